@@ -11,35 +11,36 @@ from mqtl.errors import InputError, MqtlError, UsageError
 from mqtl.version import __version__
 
 if TYPE_CHECKING:
-    from mqtl.additive import build_ainv
-    from mqtl.evaluation.prediction import blup
-    from mqtl.evaluation.results import Evaluation
+    from mqtl.builders.additive import build_ainv
+    from mqtl.builders.gametic import build_ginv, iter_ginv
     from mqtl.exports.writing import export
-    from mqtl.gametic import build_ginv, iter_ginv
-    from mqtl.genotypes import GeneticMap, Genotypes
-    from mqtl.pedigree import Pedigree
+    from mqtl.matrix.relationship import Relationship
+    from mqtl.models.prediction import blup
+    from mqtl.models.results import Evaluation
+    from mqtl.population.genetic_map import GeneticMap
+    from mqtl.population.genotypes import Genotypes
+    from mqtl.population.pedigree import Pedigree
     from mqtl.readers.genetic_map import read_map
-    from mqtl.readers.genotypes import read_genotypes
-    from mqtl.readers.pedigree import read_pedigree
-    from mqtl.relationship import Relationship
+    from mqtl.readers.genotypes.reading import read_genotypes
+    from mqtl.readers.pedigree.reading import read_pedigree
     from mqtl.store.loading import load
     from mqtl.store.writing import save
 
 _HOMES = {
-    "Evaluation": "evaluation.results",
-    "GeneticMap": "genotypes",
-    "Genotypes": "genotypes",
-    "Pedigree": "pedigree",
-    "Relationship": "relationship",
-    "blup": "evaluation.prediction",
-    "build_ainv": "additive",
-    "build_ginv": "gametic",
+    "Evaluation": "models.results",
+    "GeneticMap": "population.genetic_map",
+    "Genotypes": "population.genotypes",
+    "Pedigree": "population.pedigree",
+    "Relationship": "matrix.relationship",
+    "blup": "models.prediction",
+    "build_ainv": "builders.additive",
+    "build_ginv": "builders.gametic",
     "export": "exports.writing",
-    "iter_ginv": "gametic",
+    "iter_ginv": "builders.gametic",
     "load": "store.loading",
-    "read_genotypes": "readers.genotypes",
+    "read_genotypes": "readers.genotypes.reading",
     "read_map": "readers.genetic_map",
-    "read_pedigree": "readers.pedigree",
+    "read_pedigree": "readers.pedigree.reading",
     "save": "store.writing",
 }
 

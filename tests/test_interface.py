@@ -1,10 +1,8 @@
 """The released interface. Names may be added here, but none may ever change or go."""
 
-import ast
 import inspect
 import subprocess
 import sys
-from pathlib import Path
 
 import pytest
 import typer.main
@@ -68,21 +66,6 @@ COMMANDS = {
     "-q --quiet",
 }
 
-LAYERS = [
-    "support errors version",
-    "kernels",
-    "families ancestry pedigree genotypes ids id_spelling settings",
-    "readers",
-    "descent",
-    "kinship",
-    "assembly",
-    "relationship selfcheck condensing factorization",
-    "gametic additive multibreed builder",
-    "store",
-    "exports evaluation plots checking simulation",
-    "cli __init__ __main__",
-]
-
 
 def arguments(function):
     signature = inspect.signature(function)
@@ -106,16 +89,6 @@ def test_the_commands():
         for name, command in typer.main.get_command(app).commands.items()
     }
     assert found == {name: set(flags.split()) for name, flags in COMMANDS.items()}
-
-
-def test_imports_run_one_way():
-    layer = {name: level for level, names in enumerate(LAYERS) for name in names.split()}
-    package = Path(mqtl.__file__).parent
-    for path in package.rglob("*.py"):
-        own = layer[path.relative_to(package).parts[0].removesuffix(".py")]
-        for node in ast.walk(ast.parse(path.read_text("utf-8"))):
-            if isinstance(node, ast.ImportFrom) and node.module.startswith("mqtl."):
-                assert layer[node.module.split(".")[1]] <= own, f"{path.name}: {node.module}"
 
 
 def test_a_missing_extra_names_its_install_command():

@@ -5,10 +5,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from mqtl.readers.cells import is_missing, without_point_zero
-from mqtl.readers.linking import Links
+from mqtl.readers.pedigree.linking import Links
+from mqtl.readers.tables.cell_text import is_missing, without_point_zero
 from mqtl.support import columns
-from mqtl.support.provenance import warn
+from mqtl.support.messages import warn
 from mqtl.support.text import counted, examples
 
 _YEAR = "(1[5-9][0-9]{2}|2[0-9]{3})"

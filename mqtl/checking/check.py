@@ -11,10 +11,10 @@ from mqtl.checking.mendelian import MendelianCheck
 from mqtl.checking.repair import repair, write_pedigree
 from mqtl.checking.summary import summarise
 from mqtl.errors import InputError
-from mqtl.genotypes import Genotypes
-from mqtl.pedigree import Pedigree
-from mqtl.readers.linking import link
-from mqtl.readers.pedigree_rows import PedigreeRows
+from mqtl.population.genotypes import Genotypes
+from mqtl.population.pedigree import Pedigree
+from mqtl.readers.pedigree.linking import link
+from mqtl.readers.pedigree.parent_columns import PedigreeRows
 from mqtl.support.output import PathLike
 from mqtl.support.provenance import recording
 

@@ -6,8 +6,8 @@ import numpy as np
 
 from mqtl.checking.births import Births
 from mqtl.checking.findings import Problem, about
-from mqtl.readers.linking import NAMELESS, Links
-from mqtl.readers.loops import describe_loop
+from mqtl.readers.pedigree.linking import NAMELESS, Links
+from mqtl.readers.pedigree.loops import describe_loop
 
 ROLES = ("sire", "dam")
 _SEXES = {"m": 0, "male": 0, "f": 1, "female": 1}

@@ -3,7 +3,7 @@
 from dataclasses import dataclass, field
 from typing import Any, Literal
 
-from mqtl.readers.linking import Links
+from mqtl.readers.pedigree.linking import Links
 
 
 @dataclass(frozen=True)

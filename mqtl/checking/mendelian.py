@@ -8,11 +8,11 @@ import numpy as np
 
 from mqtl.checking.faults import ROLES
 from mqtl.checking.findings import Problem
-from mqtl.descent.conflicts import find_conflicts
-from mqtl.genotypes import MISSING, Genotypes
-from mqtl.pedigree import Pedigree
-from mqtl.readers.alignment import genotype_rows
-from mqtl.support.provenance import progress
+from mqtl.descent.mendelian.conflicts import find_conflicts
+from mqtl.population.alignment import genotype_rows
+from mqtl.population.genotypes import MISSING, Genotypes
+from mqtl.population.pedigree import Pedigree
+from mqtl.support.progress import progress
 
 _MANY_ERRORS = 3
 _MANY_OF_ITS_CALLS = 0.02

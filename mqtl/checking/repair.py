@@ -7,10 +7,10 @@ import numpy as np
 from mqtl.checking.births import Births
 from mqtl.checking.faults import ROLES
 from mqtl.checking.findings import Change
-from mqtl.pedigree import UNKNOWN, Pedigree
-from mqtl.readers.linking import Links
-from mqtl.readers.loops import own_parents, shortest_loop, tangles
-from mqtl.readers.ordering import parents_first, reordered
+from mqtl.population.pedigree import UNKNOWN, Pedigree
+from mqtl.readers.pedigree.linking import Links
+from mqtl.readers.pedigree.loops import own_parents, shortest_loop, tangles
+from mqtl.readers.pedigree.ordering import parents_first, reordered
 from mqtl.support import columns
 from mqtl.support.csv_output import write_csv
 from mqtl.support.output import PathLike, replacing

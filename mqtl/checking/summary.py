@@ -4,9 +4,9 @@ from typing import Any
 
 import numpy as np
 
-from mqtl.ancestry import generations
 from mqtl.kernels.compiler import kernel
-from mqtl.pedigree import Pedigree
+from mqtl.population.ancestry import generations
+from mqtl.population.pedigree import Pedigree
 
 _DEPTH = 5
 

@@ -90,7 +90,7 @@ def blup(
     effects = [parse_random(text) for text in random]
 
     import mqtl
-    from mqtl.evaluation.results import output_paths, write_evaluation
+    from mqtl.models.results import output_paths, write_evaluation
     from mqtl.support.output import check_output
 
     for path in output_paths(output):

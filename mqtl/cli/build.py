@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 from typer import Option
 
-from mqtl import settings
+from mqtl.builders import arguments, settings
 from mqtl.cli.input_options import (
     DamColumn,
     Encoding,
@@ -25,13 +25,13 @@ from mqtl.cli.input_options import (
 )
 from mqtl.cli.options import Quiet
 from mqtl.cli.summary import summary_lines
+from mqtl.support.messages import inform
 from mqtl.support.output import check_output
-from mqtl.support.provenance import inform
 
 if TYPE_CHECKING:
-    from mqtl.genotypes import GeneticMap
-    from mqtl.pedigree import Pedigree
-    from mqtl.relationship import Relationship
+    from mqtl.matrix.relationship import Relationship
+    from mqtl.population.genetic_map import GeneticMap
+    from mqtl.population.pedigree import Pedigree
 
 
 class Method(StrEnum):
@@ -128,8 +128,8 @@ def build_ginv(
 ) -> None:
     """Build the inverse of the gametic relationship matrix at one QTL or several."""
     settings.checked_settings(method, threads, min_variance)
-    settings.require_rates(recombination or [])
-    settings.require_one_source(
+    arguments.require_rates(recombination or [])
+    arguments.require_one_source(
         genotypes=genotypes,
         recombination=recombination,
         marker=marker,
@@ -142,11 +142,11 @@ def build_ginv(
         descent=descent,
     )
     from mqtl.readers.genetic_map import read_map
-    from mqtl.readers.genotypes import marker_names, read_genotypes
-    from mqtl.readers.plink import with_companions
+    from mqtl.readers.genotypes.reading import marker_names, read_genotypes
+    from mqtl.readers.plink_lists import with_companions
 
     check_output(output, with_companions(pedigree, genotypes, genetic_map, descent, keep))
-    with _importing_meanwhile("mqtl.gametic"):
+    with _importing_meanwhile("mqtl.builders.gametic"):
         animals = _read_pedigree(
             pedigree, id_column, sire_column, dam_column, unknown, keep, encoding
         )
@@ -163,7 +163,7 @@ def build_ginv(
             calls = read_genotypes(
                 genotypes, markers=wanted, missing_allele=missing_allele, **reading
             )
-    from mqtl.gametic import iter_ginv
+    from mqtl.builders.gametic import iter_ginv
 
     matrices = iter_ginv(
         animals,
@@ -220,15 +220,15 @@ def build_ainv(
 ) -> None:
     """Build the inverse of the additive relationship matrix, for one breed or several."""
     settings.checked_settings(method, threads, min_variance)
-    settings.require_one_model(groups, breeds, variances)
-    from mqtl.readers.plink import with_companions
+    arguments.require_one_model(groups, breeds, variances)
+    from mqtl.readers.plink_lists import with_companions
 
     check_output(output, with_companions(pedigree, groups, breeds, variances, keep))
-    with _importing_meanwhile("mqtl.additive"):
+    with _importing_meanwhile("mqtl.builders.additive"):
         animals = _read_pedigree(
             pedigree, id_column, sire_column, dam_column, unknown, keep, encoding
         )
-    from mqtl import additive
+    from mqtl.builders import additive
 
     matrix = additive.build_ainv(
         animals,
@@ -283,7 +283,7 @@ def _markers_needed(
     from mqtl.descent.positions import markers_elsewhere
 
     if genetic_map is None:
-        settings.require_one_marker(str(genotypes), names)
+        arguments.require_one_marker(str(genotypes), names)
         return names
     elsewhere = markers_elsewhere(genetic_map, at or (), chromosomes or ())
     return [name for name in names if name not in elsewhere] or names[:1]
@@ -298,7 +298,7 @@ def _read_pedigree(
     keep: Path | None,
     encoding: str | None,
 ) -> "Pedigree":
-    from mqtl.readers.pedigree import read_pedigree
+    from mqtl.readers.pedigree.reading import read_pedigree
 
     return read_pedigree(
         path,
@@ -312,7 +312,7 @@ def _read_pedigree(
 
 
 def _store(matrices: Iterable["Relationship"], output: Path, compress: bool) -> None:
-    from mqtl.store.reading import describe
+    from mqtl.store.description import describe
     from mqtl.store.writing import save
 
     save(matrices, output, compress=compress)

@@ -40,9 +40,9 @@ def check(
     """
     from mqtl.checking import check as checking
     from mqtl.checking.report_text import report_lines
-    from mqtl.readers.genotypes import read_genotypes
-    from mqtl.readers.pedigree_rows import read_rows
-    from mqtl.readers.plink import with_companions
+    from mqtl.readers.genotypes.reading import read_genotypes
+    from mqtl.readers.pedigree.parent_columns import read_rows
+    from mqtl.readers.plink_lists import with_companions
 
     if repair is not None:
         check_output(repair, with_companions(pedigree, genotypes))

@@ -8,7 +8,7 @@ from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from typing import Any
 
-from mqtl.support.provenance import log
+from mqtl.support.messages import log
 from mqtl.support.text import printable
 
 _SECONDS_BEFORE_BAR = 0.3

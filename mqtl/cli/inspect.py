@@ -10,8 +10,8 @@ from typer import Argument, Option
 from mqtl.cli.options import AsJson, MatrixName, StoredFile
 from mqtl.cli.summary import provenance_lines, summary_lines
 from mqtl.errors import UsageError
+from mqtl.support.messages import inform, warn
 from mqtl.support.output import check_output, replacing
-from mqtl.support.provenance import inform, warn
 from mqtl.support.text import printable
 
 
@@ -23,7 +23,7 @@ def info(
     ] = False,
 ) -> None:
     """Describe a stored file."""
-    from mqtl.store.reading import describe
+    from mqtl.store.description import describe
 
     description = describe(file)
     if verify:
@@ -57,7 +57,9 @@ def relate(
     """Print the relationships among some animals or, with no id, everyone's inbreeding."""
     import numpy as np
 
-    from mqtl.plots import check_plot_path, heat_map
+    from mqtl.matrix.relationship import contents_of
+    from mqtl.plots.canvas import check_plot_path
+    from mqtl.plots.heat_map import heat_map
     from mqtl.store.loading import load
 
     if plot and not ids:
@@ -67,7 +69,7 @@ def relate(
     if plot:
         check_plot_path(plot)
     result = load(file, matrix)
-    if result._facts.ignores_inbreeding:
+    if contents_of(result).facts.ignores_inbreeding:
         warn(f"{file} was built with --no-inbreeding, so these figures ignore inbreeding too.")
     if not ids:
         _write({"id": result.pedigree.encoded_ids, "inbreeding": result.inbreeding}, output)

@@ -26,15 +26,17 @@ def plot(
 ) -> None:
     """Draw inbreeding by generation, or marker information along each chromosome."""
     import mqtl
-    from mqtl import plots
-    from mqtl.store.reading import describe
+    from mqtl.plots.canvas import check_plot_path
+    from mqtl.plots.inbreeding import inbreeding_by_generation
+    from mqtl.plots.information import information_along_chromosomes
+    from mqtl.store.description import describe
     from mqtl.support.output import check_output
 
     if what == Plot.information and matrix is not None:
         raise UsageError("The plot of information shows every position. Leave out --matrix.")
-    plots.check_plot_path(output)
+    check_plot_path(output)
     check_output(output, [file])
     if what == Plot.inbreeding:
-        plots.inbreeding_by_generation(mqtl.load(file, matrix), output)
+        inbreeding_by_generation(mqtl.load(file, matrix), output)
     else:
-        plots.information_along_chromosomes(describe(file)["matrices"], file.name, output)
+        information_along_chromosomes(describe(file)["matrices"], file.name, output)

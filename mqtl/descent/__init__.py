@@ -1,1 +1,4 @@
-"""Everything that knows about markers. It all ends at Q, the probabilities of descent."""
+"""Calls, already in the pedigree's order, in; Q, an (n, 2, 4) array, out.
+
+All that mqtl knows of markers ends here.
+"""

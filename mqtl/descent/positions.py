@@ -9,9 +9,9 @@ from typing import NamedTuple
 import numpy as np
 
 from mqtl.errors import InputError, UsageError
-from mqtl.genotypes import GeneticMap
+from mqtl.population.genetic_map import GeneticMap
 from mqtl.support import limits
-from mqtl.support.provenance import warn
+from mqtl.support.messages import warn
 from mqtl.support.text import counted, examples
 
 _NOT_AUTOSOME = re.compile(

@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from mqtl.families import Families
 from mqtl.kernels.compiler import kernel
-from mqtl.pedigree import Pedigree
+from mqtl.population.families import Families
+from mqtl.population.pedigree import Pedigree
 
 _LARGE_FAMILY = 4
 _ROUNDS_TO_TAKE_A_ROLE = 6

@@ -9,10 +9,11 @@ import numpy as np
 from scipy.sparse import coo_array, csr_array
 
 from mqtl.errors import UsageError
-from mqtl.id_spelling import plain_integers
-from mqtl.relationship import Relationship
+from mqtl.matrix.relationship import Relationship
+from mqtl.population.id_spelling import plain_integers
 from mqtl.support.columns import from_fixed, from_strings, joined, pick
-from mqtl.support.provenance import inform, progress
+from mqtl.support.messages import inform
+from mqtl.support.progress import progress
 
 _ENTRIES_AT_ONCE = 1_000_000
 

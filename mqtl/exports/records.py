@@ -8,12 +8,12 @@ import numpy as np
 import pyarrow.compute as pc
 
 from mqtl.errors import InputError
-from mqtl.evaluation.records import animal_rows, classify, unused_name
 from mqtl.exports.levels import Levels
 from mqtl.exports.names import plain_name
-from mqtl.readers.cells import is_number
-from mqtl.readers.table import Table, read_table
-from mqtl.support.provenance import warn
+from mqtl.readers.records import animal_rows, classify, unused_name
+from mqtl.readers.tables.cell_text import is_number
+from mqtl.readers.tables.loaded_table import Table, read_table
+from mqtl.support.messages import warn
 
 _EARLIER_LEVELS = re.compile(r"(level|gamete_1|gamete_2|gamete_sum)(_[0-9]+)?")
 """The columns that an export adds. Recoding them would part them from their matrix."""

@@ -14,11 +14,11 @@ from mqtl.exports.formats import FORMATS, Files, Format
 from mqtl.exports.levels import Levels, number_levels
 from mqtl.exports.names import plain_stem
 from mqtl.exports.records import as_numbers, read_data
-from mqtl.relationship import Relationship
+from mqtl.matrix.relationship import Relationship, contents_of
 from mqtl.support.columns import from_numpy
 from mqtl.support.csv_output import write_csv
+from mqtl.support.messages import inform, warn
 from mqtl.support.output import PathLike, check_output, replacing
-from mqtl.support.provenance import inform, warn
 from mqtl.support.text import counted
 from mqtl.support.threads import spans
 
@@ -59,7 +59,7 @@ def export(
         raise UsageError("export takes one matrix, as mqtl.load or a builder returns it.")
     if effects not in ("gametes", "sums"):
         raise UsageError(f"The effects must be gametes or sums, not {effects!r}.")
-    paths = check_outputs(prefix, format, data, *matrix._provenance.input_names())
+    paths = check_outputs(prefix, format, data, *contents_of(matrix).provenance.input_names())
     layout, levels = FORMATS[format], number_levels(matrix, effects == "sums")
     records = None if data is None else read_data(data, levels, encoding)
     numeric = as_numbers(records, len(levels)) if records and layout.numeric_data else None

@@ -1,1 +1,1 @@
-"""How kernels are compiled and cached, and the vector type that they compute with."""
+"""Compiling and caching with numba, and all explicit vector code."""

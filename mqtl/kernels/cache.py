@@ -25,7 +25,7 @@ from numba.core.compiler_lock import global_compiler_lock
 from numba.core.registry import cpu_target
 from numba.core.runtime import nrt
 
-from mqtl.support.provenance import inform
+from mqtl.support.messages import inform
 
 _PACKAGE = Path(__file__).parents[1]
 _DIGEST_BYTES = 32

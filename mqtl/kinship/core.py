@@ -10,9 +10,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from mqtl.ancestry import Groups, grouped
-from mqtl.families import Families
 from mqtl.kernels.compiler import kernel
+from mqtl.population.ancestry import Groups, grouped
+from mqtl.population.families import Families
 
 _LONGEST_LINE = 64
 _FEW_MATES = 4
@@ -42,11 +42,11 @@ class Core(NamedTuple):
 
 
 class Round(NamedTuple):
-    """The sires of one generation. Their columns need the d_i of the nodes before `settled`."""
+    """The sires of one generation. Their columns need the d_i of the nodes before `filled_to`."""
 
     first_sire: int
     last_sire: int
-    settled: int
+    filled_to: int
     generation: int
 
 

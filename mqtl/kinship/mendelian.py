@@ -24,7 +24,7 @@ class Animals(NamedTuple):
 
 
 @step
-def settle(animals: Animals, animal: int, c_sd: Tile) -> None:
+def fill_variances(animals: Animals, animal: int, c_sd: Tile) -> None:
     """Fill in C_ii, and d_i by equation (12). After selfing, C_sd is taken to be C_ss."""
     sire, dam = animals.parents[animal, 0], animals.parents[animal, 1]
     q_s, q_d = load_block(animals.descent, animal, 0), load_block(animals.descent, animal, 1)

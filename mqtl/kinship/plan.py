@@ -1,16 +1,16 @@
-"""Choose between the subset and the sweep, and settle a matrix by the one chosen."""
+"""Choose between the subset and the sweep, and find f and d by the one chosen."""
 
 from dataclasses import dataclass
 from math import inf
 
 import numpy as np
 
-from mqtl.families import Families
 from mqtl.kernels.tiles import as_array, as_tiles, new_tiles
 from mqtl.kinship.core import plan_core
 from mqtl.kinship.mendelian import Animals
 from mqtl.kinship.subset import Subset, flag_subset
 from mqtl.kinship.sweep import Sweep
+from mqtl.population.families import Families
 
 # Up to this size the subset takes less time than it takes to load the sweep's kernels.
 _FEW_CELLS = 1_000_000
@@ -35,7 +35,7 @@ class Plan:
             return None
         return k * k * len(self.way.column) + len(self.families.parents)
 
-    def settle(
+    def inbreeding_and_mendelian(
         self, descent: np.ndarray, base_variance: np.ndarray, threads: int
     ) -> tuple[np.ndarray, np.ndarray]:
         """C_ii and d_i of every animal, each (n, k, k)."""

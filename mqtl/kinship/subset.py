@@ -12,12 +12,12 @@ from typing import NamedTuple
 import numpy as np
 
 from mqtl.errors import InputError
-from mqtl.families import Families
 from mqtl.kernels.compiler import kernel, step
 from mqtl.kernels.tiles import Tile, Tiles, as_array, filled, load, load_block, new_tiles, store
-from mqtl.kinship.mendelian import Animals, settle
+from mqtl.kinship.mendelian import Animals, fill_variances
+from mqtl.population.families import Families
 from mqtl.support.memory import require_memory
-from mqtl.support.provenance import progress
+from mqtl.support.progress import progress
 from mqtl.support.threads import spans
 
 _MOST_BLOCKS = 2**30
@@ -175,7 +175,9 @@ def _compute_rows(
     first_cell = 1 + len(animals.parents)
     for row in range(first, last):
         mating = animals.mating[row]
-        settle(animals, row, _fetch(blocks, answers[mating]) if mating >= 0 else filled(blocks, 0))
+        fill_variances(
+            animals, row, _fetch(blocks, answers[mating]) if mating >= 0 else filled(blocks, 0)
+        )
         store(blocks, 1 + row, load(animals.own, row))
         q_s, q_d = load_block(animals.descent, row, 0), load_block(animals.descent, row, 1)
         for cell in range(row_end[row + 1], row_end[row]):

@@ -28,9 +28,9 @@ from mqtl.kernels.tiles import (
     store_block,
 )
 from mqtl.kinship.core import Core, Round
-from mqtl.kinship.mendelian import Animals, settle
+from mqtl.kinship.mendelian import Animals, fill_variances
 from mqtl.support.memory import require_memory
-from mqtl.support.provenance import progress
+from mqtl.support.progress import progress
 from mqtl.support.threads import in_parallel, spans
 
 _LARGE_CORE = 150_000
@@ -110,16 +110,16 @@ class Sweep:
         )
         workspaces = [_workspace(core.size, k, batch) for _ in range(threads)]
 
-        settled = 1
+        filled_to = 1
         for turn in self.rounds:
-            _settle_core(core, animals, packed, settled, turn.settled)
-            settled = turn.settled
+            _fill_core(core, animals, packed, filled_to, turn.filled_to)
+            filled_to = turn.filled_to
             # Tasks hold whole batches, so that the batches are the same on any number of threads.
             length = batch * ceil(_NANOSECONDS_PER_TASK / self._batch_time(turn, k))
             tasks = spans(turn.first_sire, turn.last_sire, length)
             in_parallel(partial(self._run, packed, workspaces), tasks, threads)
         for first, last in spans(0, len(animals.parents), _ROWS_PER_TASK):
-            _settle_all(animals, packed.c_sd, first, last)
+            _fill_all(animals, packed.c_sd, first, last)
         progress("Sweeping", 1, 1)
 
     def _run(
@@ -147,25 +147,25 @@ def _pack_descent(core: Core, descent: Tiles, packed: Tiles, first: int, last: i
 
 
 @step
-def _settle_from(animals: Animals, c_sd: Tiles, animal: int) -> None:
+def _fill_animal(animals: Animals, c_sd: Tiles, animal: int) -> None:
     mating = animals.mating[animal]
-    settle(animals, animal, load(c_sd, mating) if mating >= 0 else filled(c_sd, 0.0))
+    fill_variances(animals, animal, load(c_sd, mating) if mating >= 0 else filled(c_sd, 0.0))
 
 
 @kernel
-def _settle_core(core: Core, animals: Animals, packed: Packed, first: int, last: int) -> None:
+def _fill_core(core: Core, animals: Animals, packed: Packed, first: int, last: int) -> None:
     for node in range(first, last):
-        _settle_from(animals, packed.c_sd, core.animal[node])
+        _fill_animal(animals, packed.c_sd, core.animal[node])
         store(packed.mendelian, node, load(animals.mendelian, core.animal[node]))
 
 
 @kernel
-def _settle_all(animals: Animals, c_sd: Tiles, first: int, last: int) -> None:
+def _fill_all(animals: Animals, c_sd: Tiles, first: int, last: int) -> None:
     for animal in range(first, last):
         soon = min(animal + _LOOK_AHEAD, last - 1)
         prefetch(c_sd, animals.mating[soon])
         prefetch(animals.own, animals.parents[soon, 1])
-        _settle_from(animals, c_sd, animal)
+        _fill_animal(animals, c_sd, animal)
 
 
 @kernel

@@ -1,1 +1,1 @@
-"""Every input file, read as people really save it."""
+"""Files in; `Pedigree`, `Genotypes`, `GeneticMap`, records and side tables out."""

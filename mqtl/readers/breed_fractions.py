@@ -7,13 +7,13 @@ from fractions import Fraction
 import numpy as np
 
 from mqtl.errors import InputError
-from mqtl.readers.cells import is_missing, is_number
-from mqtl.readers.headings import ANIMAL, BIRTH, DAM, SEX, SIRE, UNNAMED, Heading
-from mqtl.readers.numbers import parse_numbers
-from mqtl.readers.table import Table
+from mqtl.readers.tables.cell_text import is_missing, is_number
+from mqtl.readers.tables.column_names import ANIMAL, BIRTH, DAM, SEX, SIRE, UNNAMED, Heading
+from mqtl.readers.tables.loaded_table import Table
+from mqtl.readers.tables.numbers import parse_numbers
 from mqtl.support import columns
 from mqtl.support.memory import require_memory
-from mqtl.support.provenance import inform, warn
+from mqtl.support.messages import inform, warn
 from mqtl.support.text import examples
 
 BREED = Heading.labelled("breed|race|rasse|ras")

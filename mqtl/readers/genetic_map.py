@@ -7,13 +7,15 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from mqtl.errors import InputError, UsageError
-from mqtl.genotypes import GeneticMap
-from mqtl.readers import plink, vcf
-from mqtl.readers.files import suffix_of
-from mqtl.readers.headings import MARKER, Heading
-from mqtl.readers.outline import Outline, open_table
-from mqtl.readers.table import Table, load
-from mqtl.support.provenance import doubt, inform, recording, stage, warn
+from mqtl.population.genetic_map import GeneticMap
+from mqtl.readers import plink_lists
+from mqtl.readers.genotypes import vcf
+from mqtl.readers.tables.column_names import MARKER, Heading
+from mqtl.readers.tables.file_bytes import suffix_of
+from mqtl.readers.tables.loaded_table import Table, load
+from mqtl.readers.tables.opening import Outline, open_table
+from mqtl.support.messages import doubt, inform, warn
+from mqtl.support.provenance import recording, stage
 from mqtl.support.text import counted, examples
 
 _POSITION = "(map|genetic|gen|physical|phys)?(position|pos|location|loc|distance|dist|map)"
@@ -76,16 +78,18 @@ def _read_positions(source: Any, encoding: str | None, physical: bool) -> _Posit
         names, chromosomes, positions = map(np.array, vcf.VcfFile(source).sites)
         return _Positions(names, chromosomes, None, positions.astype(float) * 1e-6, str(source))
     if suffix in (".bed", ".fam", ".ped"):
-        source = plink.companion(source, *((".map", ".info") if suffix == ".ped" else (".bim",)))
+        source = plink_lists.companion(
+            source, *((".map", ".info") if suffix == ".ped" else (".bim",))
+        )
         suffix = suffix_of(source)
     is_list = suffix in (".map", ".bim", ".info")
     outline = open_table(source, _HEADINGS, header=not is_list, encoding=encoding)
     if is_list and not outline.layout.has_header:
-        return _from_list(plink.marker_list(plink.by_spaces(outline), suffix), physical)
+        return _from_list(plink_lists.marker_list(plink_lists.by_spaces(outline), suffix), physical)
     return _from_table(outline, physical)
 
 
-def _from_list(listing: plink.MarkerList, physical: bool) -> _Positions:
+def _from_list(listing: plink_lists.MarkerList, physical: bool) -> _Positions:
     table, markers = listing.table, np.array(listing.names)
     mb = table.numbers(listing.physical) * 1e-6
     if listing.chromosome is None:

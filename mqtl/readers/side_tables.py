@@ -10,15 +10,15 @@ from typing import Any
 import numpy as np
 
 from mqtl.errors import InputError
-from mqtl.ids import ABSENT
-from mqtl.pedigree import Pedigree
-from mqtl.readers.alignment import pedigree_rows
+from mqtl.population.alignment import pedigree_rows
+from mqtl.population.ids import ABSENT
+from mqtl.population.pedigree import Pedigree
 from mqtl.readers.breed_fractions import BREED, read_fractions
-from mqtl.readers.cells import in_order
-from mqtl.readers.headings import ANIMAL, MAYBE_ANIMAL, Heading
-from mqtl.readers.outline import open_table
-from mqtl.readers.table import Table, load
-from mqtl.support.provenance import inform
+from mqtl.readers.tables.cell_text import in_order
+from mqtl.readers.tables.column_names import ANIMAL, MAYBE_ANIMAL, Heading
+from mqtl.readers.tables.loaded_table import Table, load
+from mqtl.readers.tables.opening import open_table
+from mqtl.support.messages import inform
 
 _CHANCE = "p|pr|prob|probability|descent"
 _GROUP = "group|grp|upg|geneticgroup"

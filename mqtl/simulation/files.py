@@ -6,11 +6,12 @@ from typing import IO, Any
 import numpy as np
 
 from mqtl.errors import InputError
-from mqtl.genotypes import MISSING
+from mqtl.population.genotypes import MISSING
 from mqtl.simulation.population import Population
 from mqtl.support.csv_output import write_csv
+from mqtl.support.messages import inform
 from mqtl.support.output import check_output, replacing
-from mqtl.support.provenance import inform, progress
+from mqtl.support.progress import progress
 from mqtl.support.text import counted
 from mqtl.support.threads import spans
 

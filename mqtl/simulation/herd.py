@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from mqtl.pedigree import UNKNOWN
+from mqtl.population.pedigree import UNKNOWN
 from mqtl.simulation.settings import Trait
 
 MEAN = 10.0

@@ -8,10 +8,11 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from mqtl.genotypes import MISSING, GeneticMap
 from mqtl.kernels.compiler import kernel
+from mqtl.population.genetic_map import GeneticMap
+from mqtl.population.genotypes import MISSING
 from mqtl.simulation.settings import Genome, Genotyping
-from mqtl.support.provenance import progress
+from mqtl.support.progress import progress
 
 
 def marker_map(genome: Genome) -> GeneticMap:

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from mqtl.errors import UsageError
-from mqtl.genotypes import GeneticMap
+from mqtl.population.genetic_map import GeneticMap
 from mqtl.simulation.herd import ANIMAL
 from mqtl.simulation.markers import choose_typed, drop_markers, marker_map, spoil_calls
 from mqtl.simulation.schemes import breed, expected_size

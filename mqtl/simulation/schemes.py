@@ -4,7 +4,7 @@ import numpy as np
 
 from mqtl.simulation.herd import Herd
 from mqtl.simulation.settings import Dairy, Discrete, Trait
-from mqtl.support.provenance import progress
+from mqtl.support.progress import progress
 
 # From Abdel-Azim and Freeman (2001), section 4.
 CULLED_AFTER_PARITY = np.array([0.22, 0.26, 0.29, 0.34, 1.0])

@@ -1,1 +1,1 @@
-"""The HDF5 file. docs/file-format.md specifies it."""
+"""A `Relationship` to and from the HDF5 file that docs/file-format.md specifies."""

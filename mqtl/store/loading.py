@@ -7,16 +7,17 @@ from typing import Any
 import h5py
 import numpy as np
 
-from mqtl.assembly.inverse import Csr
 from mqtl.descent.locus import LOCUS_ATTRIBUTES, Locus
 from mqtl.errors import InputError
-from mqtl.factorization import Factorization, GeneticGroups, additive_descent
-from mqtl.pedigree import Pedigree
-from mqtl.relationship import Facts, Relationship, find_fault
+from mqtl.matrix.factorization import Factorization, GeneticGroups, additive_descent
+from mqtl.matrix.inverse import Csr
+from mqtl.matrix.relationship import Contents, Facts, Relationship, find_fault
+from mqtl.population.pedigree import Pedigree
+from mqtl.store.description import choose_matrix, matrix_groups
 from mqtl.store.nodes import Damage, member, opened, read, read_indices, sealed_attributes
-from mqtl.store.reading import choose_matrix, matrix_groups
 from mqtl.support.output import PathLike
-from mqtl.support.provenance import Provenance, progress
+from mqtl.support.progress import progress
+from mqtl.support.provenance import Provenance
 from mqtl.support.threads import thread_count
 
 
@@ -74,7 +75,7 @@ def _load_matrix(group: h5py.Group, pedigree: Pedigree) -> Relationship:
     if np.count_nonzero(parts.owns_row) != parts.effects or (k == 1 and parts.condensed):
         raise Damage(f"{group.name}/rows is not numbered in order")
     inverse = _load_inverse(member(group, "inverse"), parts.size)
-    return Relationship(facts, parts, inverse, locus, pedigree.provenance, inbreeding)
+    return Relationship(Contents(facts, parts, inverse, locus, pedigree.provenance), inbreeding)
 
 
 def _load_inverse(group: h5py.Group, size: int) -> Csr:

@@ -15,11 +15,17 @@ import numpy as np
 
 from mqtl.descent.locus import LOCUS_ATTRIBUTES, Locus
 from mqtl.errors import UsageError
-from mqtl.pedigree import Pedigree
-from mqtl.relationship import Relationship, current_inverse, find_fault, is_exposed
-from mqtl.settings import require_result
+from mqtl.matrix.relationship import (
+    Relationship,
+    contents_of,
+    current_inverse,
+    find_fault,
+    is_exposed,
+)
+from mqtl.population.pedigree import Pedigree
 from mqtl.store import nodes
 from mqtl.store.raw import PatientFile
+from mqtl.support.arguments import require_result
 from mqtl.support.output import PathLike, check_output, replacing
 from mqtl.support.provenance import Provenance, recording, stage
 from mqtl.support.threads import thread_count
@@ -66,9 +72,10 @@ class _Writer:
         if is_exposed(matrix) and (fault := find_fault(matrix, thread_count(None))):
             raise UsageError(f"Matrix {matrix.name} was changed after it was built: {fault}.")
         self._names.add(matrix.name)
-        if not any(matrix._provenance is record for record in self._records):
-            check_output(self._path, matrix._provenance.input_names())
-            self._records.append(matrix._provenance)
+        provenance = contents_of(matrix).provenance
+        if not any(provenance is record for record in self._records):
+            check_output(self._path, provenance.input_names())
+            self._records.append(provenance)
         with recording(self._records[0]), stage("write"):
             self._add_animals(matrix.pedigree)
             self._add_matrix(self._matrices.create_group(str(len(self._names) - 1)), matrix)
@@ -98,16 +105,17 @@ class _Writer:
             raise UsageError("The matrices of one file must share one pedigree.")
 
     def _add_matrix(self, group: h5py.Group, matrix: Relationship) -> None:
-        parts, attributes = matrix._factorization, asdict(matrix._facts)
+        contents = contents_of(matrix)
+        parts, attributes = contents.factorization, asdict(contents.facts)
         self._add_inverse(group.create_group("inverse"), matrix)
         self._write(group, "rows", parts.rows)
         self._write(group, "inbreeding", matrix.inbreeding)
         self._write(group, "mendelian", parts.mendelian)
         if matrix.kind == "multibreed":
             self._write(group, "variance", parts.variance)
-        if matrix._locus:
+        if contents.locus:
             self._write(group, "descent", parts.descent)
-            attributes |= self._add_locus(group, matrix._locus)
+            attributes |= self._add_locus(group, contents.locus)
         if parts.groups:
             groups = group.create_group("groups")
             self._write(groups, "name", _encoded(parts.groups.names))

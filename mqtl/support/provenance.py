@@ -1,6 +1,5 @@
-"""What was read, what was assumed and how long it took: logged now, and kept for the file."""
+"""What was read, what was assumed and how long it took: kept for the stored file."""
 
-import logging
 import time
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -8,9 +7,6 @@ from contextvars import ContextVar
 from dataclasses import dataclass, field
 
 from mqtl.errors import InputError
-from mqtl.support.text import printable
-
-log = logging.getLogger("mqtl")
 
 
 @dataclass
@@ -64,32 +60,9 @@ def record_input(name: str, sha256: str) -> None:
     current().inputs.append({"name": name, "sha256": sha256})
 
 
-def inform(message: str) -> None:
-    """Say what was done, where nothing is amiss."""
-    log.info("%s", printable(message))
-
-
-def warn(message: str) -> None:
-    """Say what was repaired or assumed."""
-    current().warnings.append(printable(message))
-    log.warning("%s", printable(message))
-
-
-def doubt(message: str) -> None:
-    """Warn of a likely fault in the data, which a strict build refuses."""
-    current().doubts.append(printable(message))
-    warn(message)
-
-
 @contextmanager
 def stage(name: str) -> Iterator[None]:
     """Time a stage of the work."""
     start = time.perf_counter()
     yield
     current().add_time(name, time.perf_counter() - start)
-
-
-def progress(name: str, done: float, total: float) -> None:
-    """Log how far long work has come. The command line draws its bar from these records."""
-    share = min(done / total, 1.0) if total else 1.0
-    log.debug("%s: %.0f%%", name, 100 * share, extra={"progress": (name, share)})

@@ -7,8 +7,8 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from mqtl import InputError, UsageError, read_genotypes, read_pedigree
-from mqtl.readers.alignment import genotype_rows
-from mqtl.readers.genotypes import marker_names
+from mqtl.population.alignment import genotype_rows
+from mqtl.readers.genotypes.reading import marker_names
 from mqtl.support import limits
 from mqtl.support.provenance import recording
 from tests.readers.helpers import calls_by_name, doubted, said

@@ -187,7 +187,7 @@ def test_family_ids(saved):
 def test_a_clean_read_imports_nothing_heavy(saved):
     paths = saved("id,sire,dam\na,0,0\nb,a,NA\n"), saved("id,M\nb,1/2\n", "g.csv")
     script = (
-        "import sys, mqtl; from mqtl.readers.alignment import genotype_rows\n"
+        "import sys, mqtl; from mqtl.population.alignment import genotype_rows\n"
         "genotype_rows(mqtl.read_pedigree(sys.argv[1]), mqtl.read_genotypes(sys.argv[2]))\n"
         "assert not {'pandas', 'scipy', 'numba'} & set(sys.modules)"
     )

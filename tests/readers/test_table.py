@@ -15,7 +15,7 @@ import pytest
 
 from mqtl import InputError, UsageError, read_pedigree
 from mqtl.readers import delimited
-from mqtl.readers.table import read_table
+from mqtl.readers.tables.loaded_table import read_table
 from mqtl.support import limits
 from mqtl.support.provenance import recording
 from tests.readers.helpers import doubted, said, trios

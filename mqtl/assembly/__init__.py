@@ -1,1 +1,0 @@
-"""From Q and d to the sparse inverse."""

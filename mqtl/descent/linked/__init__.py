@@ -1,0 +1,1 @@
+"""A chromosome's calls in; the chances of descent at any position out."""

@@ -1,0 +1,1 @@
+"""Calls in; the Mendelian errors among them out."""

@@ -1,1 +1,0 @@
-"""Breeding values from stored matrices: records → model → a solver → results."""

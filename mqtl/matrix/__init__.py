@@ -1,0 +1,1 @@
+"""Q and d in; a `Relationship` out: factors, floor, sparse inverse and self-check."""

@@ -1,0 +1,92 @@
+"""Giving a gamete that is a copy of its parent's the parent's row.
+
+Rounding a probability of descent up to 1 changes the gamete's ancestry with some small chance, and
+descendants inherit that chance. It is tracked, and kept below half the tolerance for every gamete.
+A covariance is the chance that two gametes' ancestries meet, so none moves by more than the whole.
+"""
+
+import numpy as np
+
+from mqtl.kernels.compiler import kernel, step
+from mqtl.kernels.tiles import Tiles, as_tiles, load, store
+from mqtl.matrix.factorization import Factorization
+from mqtl.matrix.inverse import Csr, inverse_root
+
+
+def condense(
+    parents: np.ndarray, descent: np.ndarray, tolerance: float
+) -> tuple[np.ndarray, np.ndarray]:
+    """Q with its near-certain rows made certain, and the row (n, 2) of each gamete."""
+    descent, rows = descent.copy(), np.empty((len(parents), 2), np.int32)
+    _share_rows(parents, descent, tolerance / 2, rows, np.zeros(rows.shape))
+    return descent, rows
+
+
+def assemble_condensed(factorization: Factorization) -> Csr:
+    """The same cross-product as for whole blocks, on rows that differ from locus to locus."""
+    roots = inverse_roots(factorization.floored.mendelian)
+    delta = factorization.block_diagonal(roots) @ factorization.l_inverse()
+    inverse = delta.T.tocsr() @ delta
+    inverse.sort_indices()
+    return Csr(inverse.data, inverse.indices.astype(np.int32, copy=False), inverse.indptr)
+
+
+def inverse_roots(mendelian: np.ndarray) -> np.ndarray:
+    """t_i⁻¹ of every animal."""
+    roots = np.empty_like(mendelian)
+    _invert_roots(as_tiles(mendelian), as_tiles(roots))
+    return roots
+
+
+@kernel
+def _invert_roots(mendelian: Tiles, roots: Tiles) -> None:
+    for animal in range(len(roots)):
+        store(roots, animal, inverse_root(load(mendelian, animal)))
+
+
+@kernel
+def _share_rows(
+    parents: np.ndarray, descent: np.ndarray, budget: float, rows: np.ndarray, drift: np.ndarray
+) -> None:
+    count = 0
+    for animal in range(len(parents)):
+        q, pair = descent[animal], parents[animal]
+        for gamete in range(2):
+            for column in range(4):
+                drift[animal, gamete] += _drift_through(q, pair, drift, gamete, column)
+        for gamete in range(2):
+            side = 0 if q[gamete, 0] + q[gamete, 1] > 0.5 else 1
+            column = 2 * side + (q[gamete, 2 * side + 1] > q[gamete, 2 * side])
+            parent, moved = pair[side], 1.0 - q[gamete, column]
+            twins = parent >= 0 and rows[parent, 0] == rows[parent, 1]
+            if twins:
+                moved -= q[gamete, column ^ 1]
+            # Where the gametes are ordered by allele, both must first be given to a parent.
+            swapped = 1.0 - (q[gamete, 2 * side] + q[gamete, 2 * side + 1])
+            spare = budget - max(drift[animal, 0], drift[animal, 1])
+            if parent < 0 or moved > max(spare / 2, 0.0) + 1e-15:
+                rows[animal, gamete], count = count, count + 1
+                continue
+            _make_certain(q, gamete, column)
+            drift[animal, gamete] += max(moved, 0.0)
+            drift[animal, 1 - gamete] += max(swapped, 0.0)
+            rows[animal, gamete] = rows[parent, column & 1]
+
+
+@step
+def _drift_through(
+    q: np.ndarray, pair: np.ndarray, drift: np.ndarray, gamete: int, column: int
+) -> float:
+    parent = pair[column >> 1]
+    return q[gamete, column] * drift[parent, column & 1] if parent >= 0 else 0.0
+
+
+@step
+def _make_certain(q: np.ndarray, gamete: int, column: int) -> None:
+    """This gamete copies that column, and so the other gamete comes from the other parent."""
+    other, first = 1 - gamete, 2 - (column & 2)
+    weight = q[other, first] + q[other, first + 1]
+    for place in range(4):
+        q[gamete, place] = place == column
+        from_other_parent = place >> 1 == first >> 1 and weight > 0.0
+        q[other, place] = q[other, place] / weight if from_other_parent else 0.0

@@ -1,0 +1,1 @@
+"""Records and matrices in; solutions of the mixed model out."""

@@ -1,0 +1,1 @@
+"""Calls in any format in; `Genotypes` out. Each format has one file."""

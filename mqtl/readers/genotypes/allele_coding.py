@@ -1,0 +1,157 @@
+"""From the calls of any format to the coded alleles of `Genotypes`."""
+
+import re
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass, replace
+from typing import NamedTuple, TypeAlias
+
+import numpy as np
+
+from mqtl.errors import InputError
+from mqtl.population.genotypes import MISSING, Genotypes
+from mqtl.population.ids import first_rows
+from mqtl.readers.tables.cell_text import NUMBER, in_order
+from mqtl.readers.tables.column_names import suggestion
+from mqtl.support import columns, limits
+from mqtl.support.columns import Text
+from mqtl.support.memory import require_memory
+from mqtl.support.messages import doubt, warn
+from mqtl.support.progress import progress
+from mqtl.support.provenance import current
+from mqtl.support.text import counted, examples
+
+Call: TypeAlias = tuple[str, str]
+"""Two alleles in any order, with "" for a missing one."""
+NO_CALL: Call = ("", "")
+
+
+@dataclass(frozen=True)
+class Request:
+    """The arguments of `read_genotypes`."""
+
+    markers: tuple[str, ...] | None = None
+    format: str | None = None
+    missing_allele: str | None = None
+    encoding: str | None = None
+
+    def among(self, names: Sequence[str], source: str) -> list[int]:
+        """The places of the wanted markers."""
+        if not names:
+            raise InputError(f"{source} holds no markers. Check that it is the file of genotypes.")
+        if self.markers is None:
+            return list(range(len(names)))
+        places = {name: place for place, name in enumerate(names)}
+        for name in self.markers:
+            if name not in places:
+                raise InputError(f"{source} has no marker '{name}'. {suggestion(name, names)}")
+        return [places[name] for name in self.markers]
+
+
+class Marker(NamedTuple):
+    """One marker: animal i has the call `kinds[codes[i]]`."""
+
+    kinds: Sequence[Call]
+    codes: np.ndarray
+
+
+class _Coding(NamedTuple):
+    alleles: tuple[str, ...]
+    table: np.ndarray
+    """(kinds, 2) the coded call of each kind."""
+    half_missing: np.ndarray
+
+
+def collect(
+    ids: Text,
+    names: Sequence[str],
+    markers: Iterable[Marker],
+    source: str,
+    lines: np.ndarray | None,
+) -> Genotypes:
+    """Code each marker's alleles, and merge the rows of animals that were typed twice."""
+    require_memory(2 * len(ids) * len(names), f"Reading {source}", "Ask for fewer markers.")
+    calls = np.zeros((len(names), len(ids), 2), np.uint8)
+    alleles, halves = [], {}
+    codings: dict[tuple[Call, ...], _Coding] = {}
+    for place, (name, (kinds, codes)) in enumerate(zip(names, markers, strict=True)):
+        counts = np.bincount(codes)
+        seen = np.flatnonzero(counts)
+        key = tuple(kinds[kind] for kind in seen.tolist())
+        coding = codings.get(key) or _coding(key, f"{source}: marker {name}")
+        if len(key) < 10:  # SNPs share a few codings.
+            codings[key] = coding
+        if len(coding.alleles) > np.iinfo(calls.dtype).max:
+            calls = calls.astype(np.uint16)
+        table = np.zeros((len(counts), 2), calls.dtype)
+        table[seen] = coding.table
+        table.take(codes, axis=0, out=calls[place], mode="clip")
+        alleles.append(coding.alleles)
+        if len(coding.half_missing):
+            halves[name] = int(counts[seen[coding.half_missing]].sum())
+        if place % 256 == 255:
+            progress("Reading genotypes", place + 1, len(names))
+    if len(names) > 255:
+        progress("Reading genotypes", 1, 1)
+    if halves:
+        warn(
+            f"{source}: {counted(sum(halves.values()), 'call')} with one allele missing, taken as "
+            f"missing (at {examples(halves, len(halves))})."
+        )
+    encoded = columns.to_fixed(ids)
+    typed = Genotypes(encoded, tuple(names), tuple(alleles), calls, source, lines, current())
+    return _merged(typed, first_rows(ids))
+
+
+def _coding(kinds: tuple[Call, ...], marker: str) -> _Coding:
+    alleles = in_order({allele for call in kinds if all(call) for allele in call})
+    if len(alleles) > limits.ALLELES:
+        raise InputError(
+            f"{marker} has {len(alleles):,} alleles, past the limit of {limits.ALLELES:,}. "
+            "Check that it is a marker."
+        )
+    code = {allele: place for place, allele in enumerate(alleles, 1)}
+    table = [sorted(code[x] for x in call) if all(call) else [MISSING] * 2 for call in kinds]
+    words = [allele for allele in alleles if not re.fullmatch(NUMBER, allele)]
+    if words and 3 * len(words) <= len(alleles):
+        doubt(
+            f"{marker} has {examples(words, len(words))} among alleles that are numbers. "
+            "If that is a code for no allele, give it with --missing-allele."
+        )
+    half_missing = np.flatnonzero([any(call) and not all(call) for call in kinds])
+    return _Coding(alleles, np.array(table, np.uint16).reshape(-1, 2), half_missing)
+
+
+def _merged(typed: Genotypes, first_row: np.ndarray) -> Genotypes:
+    """An animal's rows fill each other's gaps. Where they disagree, the call is missing."""
+    is_first = first_row == np.arange(len(first_row), dtype=np.int32)
+    if is_first.all():
+        return typed
+    later = np.flatnonzero(~is_first)
+    repeated, first = np.unique(first_row[later]), first_row[later]
+    clashing, clashes = np.zeros(len(first_row), bool), 0
+    for calls in typed.calls.view(f"u{2 * typed.calls.itemsize}")[:, :, 0]:
+        own = calls[repeated]
+        np.maximum.at(calls, first, calls[later])
+        clash = np.union1d(
+            first[(calls[later] != MISSING) & (calls[later] != calls[first])],
+            repeated[(own != MISSING) & (own != calls[repeated])],
+        )
+        calls[clash], clashing[clash] = MISSING, True
+        clashes += len(clash)
+    ids = typed.encoded_ids
+    warn(
+        f"{typed.source}: {counted(len(repeated), 'animal has', 'animals have')} several rows, "
+        f"which are merged: {examples(ids[repeated], len(repeated))}."
+    )
+    report_clashes(typed.source, clashes, ids[clashing])
+    lines = None if typed.lines is None else typed.lines[is_first]
+    calls = np.ascontiguousarray(typed.calls[:, is_first])
+    return replace(typed, encoded_ids=ids[is_first], calls=calls, lines=lines)
+
+
+def report_clashes(source: str, count: int, ids: np.ndarray) -> None:
+    if count:
+        doubt(
+            f"{source}: rows of one animal disagree on {counted(count, 'call')}, taken as "
+            f"missing: {examples(ids, len(ids))}. Remove the wrong rows."
+        )

@@ -1,0 +1,1 @@
+"""A pedigree file in; a `Pedigree` with parents before their offspring out."""

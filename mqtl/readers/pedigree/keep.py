@@ -1,0 +1,53 @@
+"""Prune a pedigree to some animals and their ancestors."""
+
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from mqtl.errors import InputError
+from mqtl.population.ancestry import with_ancestors
+from mqtl.population.ids import ABSENT, as_text, find_ids, require_ids
+from mqtl.population.pedigree import Pedigree
+from mqtl.readers.tables.column_names import ANIMAL, MAYBE_ANIMAL
+from mqtl.readers.tables.delimited_text import SPACES
+from mqtl.readers.tables.file_bytes import is_path
+from mqtl.readers.tables.header_search import Expected
+from mqtl.readers.tables.loaded_table import load
+from mqtl.readers.tables.opening import open_table
+from mqtl.support.columns import Text
+from mqtl.support.messages import inform
+from mqtl.support.text import counted
+
+_LIST = Expected(ANIMAL | MAYBE_ANIMAL, header=False)
+
+
+def pruned(pedigree: Pedigree, keep: Any, encoding: str | None) -> Pedigree:
+    """`keep` is a file, a data frame or the ids themselves."""
+    is_table = is_path(keep) or hasattr(keep, "columns")
+    wanted = _listed(keep, pedigree.encoded_ids, encoding) if is_table else as_text(keep)
+    if not len(wanted):
+        raise InputError("--keep names no animal. List at least one id.")
+    rows = require_ids(pedigree.encoded_ids, wanted, f"{pedigree.source}, though named by --keep")
+    kept = with_ancestors(pedigree.parents, rows)
+    inform(
+        f"Kept {counted(int(kept.sum()), 'animal')} of {len(pedigree):,}: "
+        f"the {len(np.unique(rows)):,} named and their ancestors."
+    )
+    return replace(pedigree.select(kept), pruned_ids=pedigree.encoded_ids[~kept])
+
+
+def _listed(source: Any, known: np.ndarray, encoding: str | None) -> Text:
+    outline = open_table(source, _LIST.headings, header=False, encoding=encoding)
+    if outline.separator == SPACES:  # The spaces may be inside names.
+        names = load(outline.split_at("\t", _LIST), [0]).text(0)
+        if (find_ids(known, names) != ABSENT).any():
+            return names
+    if len(outline.names) == 2 and not outline.layout.has_header:
+        first, second = (find_ids(known, outline.sample(column)) != ABSENT for column in (0, 1))
+        if first.all() and second.all() and outline.sample(0) != outline.sample(1):
+            raise InputError(f"{outline.source} has two columns of ids. Head the right one 'id'.")
+        column = int(second.sum() > first.sum())  # PLINK's lists start with the family.
+    else:
+        column = outline.id_column() if len(outline.names) > 1 else 0
+    return load(outline, [column]).id_text(column)

@@ -1,0 +1,95 @@
+"""Read a pedigree, and refuse one that cannot be used."""
+
+from collections.abc import Iterable
+from typing import Any
+
+import numpy as np
+
+from mqtl.errors import InputError
+from mqtl.population.pedigree import Pedigree
+from mqtl.readers.pedigree.linking import NAMELESS, Links, link
+from mqtl.readers.pedigree.parent_columns import read_rows
+from mqtl.support import columns
+from mqtl.support.provenance import recording, stage
+from mqtl.support.text import EXAMPLES, counted
+
+_REMEDY = "Correct the file, or run mqtl check --repair."
+
+
+def read_pedigree(
+    source: Any,
+    *,
+    id_column: str | int | None = None,
+    sire_column: str | int | None = None,
+    dam_column: str | int | None = None,
+    unknown: Iterable[str | int] = (),
+    keep: Any = None,
+    encoding: str | None = None,
+) -> Pedigree:
+    """Read a pedigree, and sort it so that parents come first.
+
+    Parameters
+    ----------
+    source : path or data frame
+        A table of id, sire and dam, or a PLINK or LINKAGE file (.fam, .bed, .ped).
+    id_column, sire_column, dam_column : str or int, optional
+        A column's name, or its number from 1, where the usual names do not find it.
+    unknown : iterable of str or int
+        Codes for an unknown parent, besides 0, NA, an empty cell and their like.
+    keep : path or iterable of ids, optional
+        Keep only these animals and their ancestors.
+    encoding : str, optional
+        The code page of a file that is not Unicode.
+
+    Raises
+    ------
+    InputError
+        For a loop, for rows of one animal that disagree, and for a file that cannot be read.
+    """
+    with recording() as provenance, stage("read pedigree"):
+        links = link(read_rows(source, (id_column, sire_column, dam_column), encoding), unknown)
+        _refuse_faulty_rows(links)
+        pedigree = Pedigree(*_sorted(links), links.table.source, provenance)
+        del links
+        columns.release_memory()
+        if keep is None:
+            return pedigree
+        from mqtl.readers.pedigree.keep import pruned  # It needs numba.
+
+        return pruned(pedigree, keep, encoding)
+
+
+def _refuse_faulty_rows(links: Links) -> None:
+    nameless, repeats = links.nameless_lines, links.disagreeing()
+    faults = [(line, NAMELESS) for line in nameless[:EXAMPLES]]
+    faults += [
+        (links.table.lines[x[3]], links.describe_disagreement(x)) for x in repeats[:EXAMPLES]
+    ]
+    if faults:
+        raise _refusal(links, faults, len(nameless) + len(repeats), "faulty row")
+
+
+def _sorted(links: Links) -> tuple[np.ndarray, np.ndarray]:
+    ids, parents = columns.to_fixed(links.ids), links.parents
+    rows = np.arange(len(parents), dtype=np.int32)
+    if (parents[:, 0] < rows).all() and (parents[:, 1] < rows).all():
+        return ids, parents
+    # Only an unsorted file pays for importing numba, and only a faulty one for scipy.
+    from mqtl.readers.pedigree.ordering import parents_first, reordered
+
+    order, closing = parents_first(parents)
+    if closing.any():
+        from mqtl.readers.pedigree.loops import describe_loop, loops
+
+        found = list(loops(parents))
+        faults = [(links.line(loop[0]), describe_loop(links, loop)) for loop in found[:10]]
+        raise _refusal(links, faults, len(found), "loop")
+    return ids[order], reordered(parents, order)
+
+
+def _refusal(links: Links, faults: list[tuple[Any, str]], total: int, noun: str) -> InputError:
+    table = links.table
+    listed = "; ".join(f"{table.line_word} {line}: {fault}" for line, fault in faults)
+    rest = total - len(faults)
+    more = f"; and {counted(rest, f'more {noun}')}" if rest else ""
+    return InputError(f"{table.source}, {listed}{more}. {_REMEDY}")

@@ -1,0 +1,217 @@
+"""The one reader of tables: CSV in any dialect, workbooks, Parquet and data frames.
+
+    table = read_table("records.csv", expect=["milk"])
+    ids = table.ids(table.id_column())      # fixed-length UTF-8, for mqtl.population.ids.find_ids
+    milk = table.numbers("milk")            # float, NaN where missing
+    herd = table.labels("herd")             # str, "" where missing
+    raise InputError(f"{table.place(row)}: ...")    # records.csv, line 12: ...
+
+Inputs and warnings go into the caller's `recording()`.
+"""
+
+import re
+import unicodedata
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+import pyarrow.compute as pc
+
+from mqtl.errors import InputError
+from mqtl.population.id_spelling import (
+    FLOAT_DIGITS,
+    only_digits,
+    respelled_if_numbers,
+    rounded,
+    zeroed,
+)
+from mqtl.readers.tables.cell_text import NO_VALUE, SPREADSHEET_ERROR, ZERO, shortened
+from mqtl.readers.tables.column_names import ANIMAL, MAYBE_ANIMAL, Heading
+from mqtl.readers.tables.numbers import parse_numbers
+from mqtl.readers.tables.opening import Column, Outline, open_table
+from mqtl.support import columns, limits
+from mqtl.support.columns import Text
+from mqtl.support.csv_output import undefused
+from mqtl.support.messages import doubt, warn
+from mqtl.support.text import counted
+
+_SUMMARY = re.compile(r"(grand )?(totals?|sum|summe|mean|average|count):?", re.IGNORECASE)
+
+
+@dataclass(frozen=True, eq=False)
+class Table(Outline):
+    """The rows of a table. A column is given by its name, in any case, or its index from 0."""
+
+    cells: dict[int, Text]
+    """The columns that were loaded, as the file has them."""
+    lines: np.ndarray
+    """The line of each row in the file, from 1."""
+
+    def __len__(self) -> int:
+        return len(self.lines)
+
+    def place(self, row: int) -> str:
+        """Where a row is, to start a message: `herd.csv, line 812`."""
+        return f"{self.source}, {self.line_word} {self.lines[row]}"
+
+    def text(self, column: Column) -> Text:
+        """A column as an Arrow array of strings, without spaces round them."""
+        return cleaned(self.cells[self.column(column)])
+
+    def labels(self, column: Column) -> np.ndarray:
+        """A column of classes as str: "" for a missing code, and 12 for 12.0 among numbers."""
+        text = self.text(column)
+        self._check_lengths(text)
+        names, places = columns.distinct(text)
+        for name in np.flatnonzero(columns.matching(names, SPREADSHEET_ERROR))[:1].tolist():
+            raise InputError(
+                f"{self.place(int(np.argmax(places == name)))}: {names[name].as_py()} is a "
+                "spreadsheet's error. Correct the cell, or leave it empty."
+            )
+        given = ~columns.matching(names, NO_VALUE)
+        spelled = respelled_if_numbers(columns.pick(names, given)).to_pylist()
+        labels = np.full(len(names), "", object)
+        labels[given] = [unicodedata.normalize("NFC", name) for name in spelled]
+        self._report_near_labels(column, list(dict.fromkeys(labels[given])))
+        return labels.astype(str)[places]
+
+    def _report_near_labels(self, column: Column, labels: list[str]) -> None:
+        spelling_of: dict[str, str] = {}
+        for label in labels:
+            key = " ".join(unicodedata.normalize("NFKC", label).casefold().split()).rstrip(".")
+            if (other := spelling_of.setdefault(key.lstrip("0"), label)) != label:
+                doubt(
+                    f"{self.source}: in column '{self.names[self.column(column)]}', '{other}' and "
+                    f"'{label}' count as different. If they are the same, spell them alike."
+                )
+                return
+
+    def numbers(self, column: Column, missing: Iterable[str] = ()) -> np.ndarray:
+        """A column as floats. An empty cell, NA, their like and the `missing` codes give NaN."""
+        name = self.names[self.column(column)]
+        return parse_numbers(
+            self.text(column), self.decimal_mark, missing, lambda r: f"{self.place(r)}, {name}"
+        )
+
+    def ids(self, column: Column) -> np.ndarray:
+        """A column of ids as fixed-length UTF-8. A row without one is refused."""
+        return columns.to_fixed(self.id_text(column))
+
+    def id_text(self, column: Column) -> Text:
+        """As `ids`, but as an Arrow array."""
+        ids = self.id_cells(column)
+        lacking = without_id(ids)
+        if lacking.any():
+            name = self.names[self.column(column)]
+            raise InputError(
+                f"{self.place(int(lacking.argmax()))}: column '{name}' holds no id "
+                f"({counted(int(lacking.sum()), 'row')} in all). Add it or remove the row."
+            )
+        return respelled_if_numbers(ids)
+
+    def id_cells(self, column: Column) -> Text:
+        """A column of ids as typed, missing codes too. Damaged ids are refused."""
+        ids = self.text(column)
+        longest = self._check_lengths(ids)
+        sure, possible = rounded(ids)
+        possible += zeroed(ids) if longest > FLOAT_DIGITS else []
+        if rows := sure or possible:
+            message = (
+                f"{self.place(rows[0])}: the id {ids[rows[0]].as_py()} "
+                f"{'has' if sure else 'may have'} been rounded, as a spreadsheet rounds long "
+                f"numbers ({counted(len(rows), 'id')} in all). Export the ids again, as text."
+            )
+            if sure:
+                raise InputError(message)
+            doubt(message)
+        return ids
+
+    def _check_lengths(self, text: Text) -> int:
+        """Give the length of the longest cell, if it is within the limit."""
+        if (longest := columns.longest(text)) > limits.ID_BYTES:
+            row = int(columns.lengths(text).argmax())
+            raise InputError(
+                f"{self.place(row)}: '{shortened(text[row].as_py())}' is longer than the limit "
+                f"of {limits.ID_BYTES} bytes. Check the separator and the quotes."
+            )
+        return longest
+
+    def select(self, kept: np.ndarray) -> "Table":
+        """The rows of a mask."""
+        cells = {column: columns.pick(text, kept) for column, text in self.cells.items()}
+        return replace(self, cells=cells, lines=self.lines[kept])
+
+
+def read_table(source: Any, *, expect: Iterable[str] = (), encoding: str | None = None) -> Table:
+    """Read a whole table from a path or a data frame.
+
+    `expect` gives column names that help to find the header below a title. `encoding` names the
+    code page of a file that is not Unicode.
+    """
+    headings = ANIMAL | MAYBE_ANIMAL | Heading.exactly(expect)
+    return load(open_table(source, headings, encoding=encoding))
+
+
+def load(outline: Outline, wanted: Sequence[int] | None = None) -> Table:
+    """Load some columns, or all. Give the column of ids first."""
+    wanted = list(dict.fromkeys(range(len(outline.names)) if wanted is None else wanted))
+    body = outline.grid.load(outline.layout, wanted)
+    if len(body.lines) > limits.ANIMALS or body.cells[0].nbytes > limits.COLUMN_BYTES:
+        raise InputError(
+            f"{outline.source} passes the limit of {limits.ANIMALS:,} rows or of "
+            f"{limits.COLUMN_BYTES:,} bytes in a column. Split the file, or shorten the ids."
+        )
+    cells = dict(zip(wanted, body.cells, strict=True))
+    table = _without_summary(_only_data(Table(outline.grid, outline.layout, cells, body.lines)))
+    if not len(table):
+        raise InputError(f"{outline.source} has a header but no rows. Check the export.")
+    return table
+
+
+def cleaned(text: Text) -> Text:
+    """Cells without the spaces round them, or what guards them against a spreadsheet."""
+    low, high = columns.byte_range(text)
+    if low > ord("'") and high < 128:
+        return text
+    text = pc.utf8_trim_whitespace(text)
+    if pc.any(pc.starts_with(text, '="')).as_py():  # Exports write ="007" to keep the zeros.
+        text = pc.replace_substring_regex(text, r'^="([^"]*)"$', r"\1")
+    return undefused(text)
+
+
+def without_id(ids: Text, *, zeros: bool = False) -> np.ndarray:
+    """A mask of the cells that hold a code for a missing value, or with `zeros` also 0."""
+    if only_digits(ids):
+        suspects = columns.byte_at(ids, 0) <= ord("0")
+    else:  # No code ends in another digit, and most ids do.
+        last = columns.byte_at(ids, -1)
+        suspects = (last <= ord("0")) | (last > ord("9"))
+    return columns.matching_among(ids, suspects, f"{NO_VALUE}|{ZERO}" if zeros else NO_VALUE)
+
+
+def _only_data(table: Table) -> Table:
+    """Drop empty rows, and the headers of files that were joined end to end."""
+    first = next(iter(table.cells.values()))
+    if only_digits(first) and columns.lengths(first).all():
+        return table
+    empty = np.ones(len(table), bool)
+    header = np.full(len(table), table.layout.has_header and len(table.cells) > 1)
+    for column in table.cells:
+        if empty.any() or header.any():
+            text = table.text(column)
+            empty &= columns.lengths(text) == 0
+            header &= columns.equal(text, table.names[column])
+    if (header & ~empty).any():
+        warn(f"{table.place(int((header & ~empty).argmax()))}: skipped a repeat of the header.")
+    return table.select(~(empty | header)) if empty.any() or header.any() else table
+
+
+def _without_summary(table: Table) -> Table:
+    if len(table) < 2:
+        return table
+    label = next(iter(table.cells.values()))[len(table) - 1].as_py().strip()
+    if not _SUMMARY.fullmatch(label):
+        return table
+    doubt(f"{table.place(-1)}: skipped the last row, '{label}', as a summary of the others.")
+    return table.select(np.arange(len(table)) < len(table) - 1)
