@@ -6,23 +6,14 @@ from contextlib import contextmanager, suppress
 from enum import StrEnum
 from importlib import import_module
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated, Any
+from typing import TYPE_CHECKING, Annotated
 
 from typer import Option
 
-from mqtl.builders import arguments, settings
-from mqtl.cli.input_options import (
-    DamColumn,
-    Encoding,
-    GenotypeFormat,
-    GenotypesPath,
-    IdColumn,
-    Keep,
-    MissingAllele,
-    PedigreePath,
-    SireColumn,
-    Unknown,
-)
+from mqtl.builders import arguments
+from mqtl.cli.build_options import BuildOptions, CondenseOptions, OneMarkerOptions, PositionOptions
+from mqtl.cli.input_options import GenotypeOptions, Keep, MapOptions, PedigreeOptions, table_option
+from mqtl.cli.option_groups import with_option_groups
 from mqtl.cli.options import Quiet
 from mqtl.cli.summary import summary_lines
 from mqtl.support.messages import inform
@@ -31,13 +22,7 @@ from mqtl.support.output import check_output
 if TYPE_CHECKING:
     from mqtl.matrix.relationship import Relationship
     from mqtl.population.genetic_map import GeneticMap
-    from mqtl.population.pedigree import Pedigree
-
-
-class Method(StrEnum):
-    auto = "auto"
-    subset = "subset"
-    sweep = "sweep"
+    from mqtl.population.genotypes import Genotypes
 
 
 class Segregation(StrEnum):
@@ -45,159 +30,78 @@ class Segregation(StrEnum):
     f2 = "f2"
 
 
-def _table(flag: str, text: str) -> Any:
-    return Option(flag, metavar="TABLE", help=text, readable=False)
-
-
 Output = Annotated[Path, Option("--output", "-o", metavar="FILE.h5", help="The file to write.")]
-MethodChoice = Annotated[
-    Method, Option(help="How to find the parents' relationships. The results are equal.")
-]
-MinVariance = Annotated[
-    float, Option(help="The floor under each d_i, as a share of the animal's own variance.")
-]
-Threads = Annotated[
-    int | None, Option(metavar="N", help="By default, the CPUs that this job was given.")
-]
-Strict = Annotated[
-    bool, Option("--strict", help="Refuse Mendelian errors and other likely faults in the data.")
-]
 Compress = Annotated[bool, Option("--compress", help="Store with gzip: smaller, and much slower.")]
+Descent = Annotated[
+    Path | None, table_option("--descent", "id,paternal,maternal: descent from another program.")
+]
 
 
+@with_option_groups
 def build_ginv(
-    pedigree: PedigreePath,
+    animals: PedigreeOptions,
+    calls: GenotypeOptions,
     output: Output,
-    genotypes: GenotypesPath = None,
-    recombination: Annotated[
-        list[float] | None,
-        Option(
-            "--recombination",
-            "-r",
-            metavar="RATE",
-            help="Between marker and QTL, from 0 to 0.5: once, or once for each marker.",
-        ),
-    ] = None,
-    marker: Annotated[
-        list[str] | None, Option(metavar="NAME", help="Build a matrix at this marker. Repeatable.")
-    ] = None,
-    all_markers: Annotated[
-        bool, Option("--all-markers", help="Build a matrix at every marker.")
-    ] = False,
-    genetic_map: Annotated[
-        Path | None, _table("--map", "marker,chromosome,position_cm: use linked markers together.")
-    ] = None,
-    at: Annotated[
-        list[str] | None, Option(metavar="CHR:CM", help="A position on the map. Repeatable.")
-    ] = None,
-    every: Annotated[
-        float | None, Option(metavar="CM", help="Build a matrix every so many cM.")
-    ] = None,
-    chromosome: Annotated[
-        list[str] | None, Option(metavar="CHR", help="Limit --every to this one. Repeatable.")
-    ] = None,
-    cm_per_mb: Annotated[
-        float | None, Option(metavar="RATE", help="Converts a map in base pairs.")
-    ] = None,
-    error_rate: Annotated[
-        float, Option(help="The share of wrong calls that --map allows for.")
-    ] = settings.ERROR_RATE,
-    descent: Annotated[
-        Path | None, _table("--descent", "id,paternal,maternal: descent from another program.")
-    ] = None,
-    condense: Annotated[
-        bool, Option("--condense", help="Give a copy of a parent's gamete the parent's row.")
-    ] = False,
-    condense_tolerance: Annotated[
-        float, Option(help="The most that --condense may move any covariance.")
-    ] = settings.CONDENSE_TOLERANCE,
-    min_variance: MinVariance = settings.MIN_VARIANCE,
-    method: MethodChoice = Method.auto,
-    threads: Threads = None,
-    strict: Strict = False,
-    compress: Compress = False,
+    near: OneMarkerOptions,
+    mapped: MapOptions,
+    positions: PositionOptions,
+    condensing: CondenseOptions,
+    how: BuildOptions,
+    descent: Descent = None,
     keep: Keep = None,
-    id_column: IdColumn = None,
-    sire_column: SireColumn = None,
-    dam_column: DamColumn = None,
-    unknown: Unknown = None,
-    genotype_format: GenotypeFormat = None,
-    missing_allele: MissingAllele = None,
-    encoding: Encoding = None,
+    compress: Compress = False,
     quiet: Quiet = False,
 ) -> None:
     """Build the inverse of the gametic relationship matrix at one QTL or several."""
-    settings.checked_settings(method, threads, min_variance)
-    arguments.require_rates(recombination or [])
+    arguments.require_rates(near.recombination or [])
     arguments.require_one_source(
-        genotypes=genotypes,
-        recombination=recombination,
-        marker=marker,
-        all_markers=all_markers,
-        map=genetic_map,
-        at=at,
-        every=every is not None,
-        chromosome=chromosome,
-        cm_per_mb=cm_per_mb is not None,
+        genotypes=calls.genotypes,
+        map=mapped.genetic_map,
+        cm_per_mb=mapped.cm_per_mb is not None,
+        at=positions.at,
+        every=positions.every is not None,
+        chromosome=positions.chromosome,
         descent=descent,
+        **vars(near),
     )
-    from mqtl.readers.genetic_map import read_map
-    from mqtl.readers.genotypes.reading import marker_names, read_genotypes
-    from mqtl.readers.plink_lists import with_companions
-
-    check_output(output, with_companions(pedigree, genotypes, genetic_map, descent, keep))
+    _check_output(output, animals.pedigree, calls.genotypes, mapped.genetic_map, descent, keep)
     with _importing_meanwhile("mqtl.builders.gametic"):
-        animals = _read_pedigree(
-            pedigree, id_column, sire_column, dam_column, unknown, keep, encoding
-        )
-        the_map = (
-            read_map(genetic_map, cm_per_mb=cm_per_mb, encoding=encoding) if genetic_map else None
-        )
-        calls, wanted = None, marker
-        if genotypes:
-            reading: dict[str, Any] = {"format": genotype_format, "encoding": encoding}
-            if not marker and not all_markers and _worth_a_look(genotypes, the_map):
-                wanted = _markers_needed(
-                    genotypes, marker_names(genotypes, **reading), the_map, at, chromosome
-                )
-            calls = read_genotypes(
-                genotypes, markers=wanted, missing_allele=missing_allele, **reading
-            )
+        pedigree = animals.read(keep)
+        genetic_map = mapped.read() if mapped.genetic_map else None
+        genotypes = _needed_calls(calls, near, genetic_map, positions)
     from mqtl.builders.gametic import iter_ginv
 
     matrices = iter_ginv(
-        animals,
-        calls,
-        recombination or None,
-        markers=calls.markers if calls and all_markers else marker or (),
-        genetic_map=the_map,
-        at=at or (),
-        every=every,
-        chromosomes=chromosome or (),
+        pedigree,
+        genotypes,
+        near.recombination or None,
+        markers=genotypes.markers if genotypes and near.all_markers else near.marker or (),
+        genetic_map=genetic_map,
         descent=descent,
-        error_rate=error_rate,
-        condense=condense,
-        condense_tolerance=condense_tolerance,
-        min_variance=min_variance,
-        method=method.value,
-        threads=threads,
-        strict=strict,
-        encoding=encoding,
+        encoding=animals.encoding,
+        **positions.arguments(),
+        **vars(condensing),
+        **how.arguments(),
     )
     _store(matrices, output, compress)
 
 
+@with_option_groups
 def build_ainv(
-    pedigree: PedigreePath,
+    animals: PedigreeOptions,
     output: Output,
+    how: BuildOptions,
     groups: Annotated[
-        Path | None, _table("--groups", "id,sire_group,dam_group: groups for unknown parents.")
+        Path | None,
+        table_option("--groups", "id,sire_group,dam_group: groups for unknown parents."),
     ] = None,
     breeds: Annotated[
-        Path | None, _table("--breeds", "id,breed; or id and a column of fractions per breed.")
+        Path | None,
+        table_option("--breeds", "id,breed; or id and a column of fractions per breed."),
     ] = None,
     variances: Annotated[
-        Path | None, _table("--variances", "breed1,breed2,variance: within and between breeds.")
+        Path | None,
+        table_option("--variances", "breed1,breed2,variance: within and between breeds."),
     ] = None,
     segregation: Annotated[
         Segregation, Option(help="An F2 shows half the interbreed variance (elzo), or all (f2).")
@@ -205,45 +109,55 @@ def build_ainv(
     no_inbreeding: Annotated[
         bool, Option("--no-inbreeding", help="Use Henderson's simple rules, as older programs do.")
     ] = False,
-    min_variance: MinVariance = settings.MIN_VARIANCE,
-    method: MethodChoice = Method.auto,
-    threads: Threads = None,
-    strict: Strict = False,
-    compress: Compress = False,
     keep: Keep = None,
-    id_column: IdColumn = None,
-    sire_column: SireColumn = None,
-    dam_column: DamColumn = None,
-    unknown: Unknown = None,
-    encoding: Encoding = None,
+    compress: Compress = False,
     quiet: Quiet = False,
 ) -> None:
     """Build the inverse of the additive relationship matrix, for one breed or several."""
-    settings.checked_settings(method, threads, min_variance)
     arguments.require_one_model(groups, breeds, variances)
-    from mqtl.readers.plink_lists import with_companions
-
-    check_output(output, with_companions(pedigree, groups, breeds, variances, keep))
+    _check_output(output, animals.pedigree, groups, breeds, variances, keep)
     with _importing_meanwhile("mqtl.builders.additive"):
-        animals = _read_pedigree(
-            pedigree, id_column, sire_column, dam_column, unknown, keep, encoding
-        )
+        pedigree = animals.read(keep)
     from mqtl.builders import additive
 
     matrix = additive.build_ainv(
-        animals,
+        pedigree,
         groups=groups,
         breeds=breeds,
         variances=variances,
         segregation=segregation.value,
         inbreeding=not no_inbreeding,
-        min_variance=min_variance,
-        method=method.value,
-        threads=threads,
-        strict=strict,
-        encoding=encoding,
+        encoding=animals.encoding,
+        **how.arguments(),
     )
     _store([matrix], output, compress)
+
+
+def _check_output(output: Path, *inputs: Path | None) -> None:
+    from mqtl.readers.plink_lists import with_companions
+
+    check_output(output, with_companions(*inputs))
+
+
+def _needed_calls(
+    calls: GenotypeOptions,
+    near: OneMarkerOptions,
+    genetic_map: "GeneticMap | None",
+    positions: PositionOptions,
+) -> "Genotypes | None":
+    """Read only the markers that the build will use."""
+    if (path := calls.genotypes) is None:
+        return None
+    if genetic_map:
+        from mqtl.descent.positions import markers_elsewhere
+
+        wanted = positions.at or (), positions.chromosome or ()
+        return calls.read_without(markers_elsewhere(genetic_map, *wanted))
+    # A table that is not huge is read sooner than it is opened twice, and a pipe only once.
+    slow = path.is_file() and (path.suffix != ".csv" or path.stat().st_size > 2**28)
+    if slow and not near.marker and not near.all_markers:
+        arguments.require_one_marker(str(path), calls.marker_names())
+    return calls.read(near.marker)
 
 
 @contextmanager
@@ -263,52 +177,6 @@ def _importing_meanwhile(builder: str) -> Iterator[None]:
         yield
     finally:
         helper.join()
-
-
-def _worth_a_look(genotypes: Path, genetic_map: "GeneticMap | None") -> bool:
-    """Whether to list the markers before loading any. A pipe can be read only once."""
-    if not genotypes.is_file():
-        return False
-    # A table that is not huge is read sooner than it is opened twice.
-    return bool(genetic_map) or genotypes.suffix != ".csv" or genotypes.stat().st_size > 2**28
-
-
-def _markers_needed(
-    genotypes: Path,
-    names: list[str],
-    genetic_map: "GeneticMap | None",
-    at: list[str] | None,
-    chromosomes: list[str] | None,
-) -> list[str]:
-    from mqtl.descent.positions import markers_elsewhere
-
-    if genetic_map is None:
-        arguments.require_one_marker(str(genotypes), names)
-        return names
-    elsewhere = markers_elsewhere(genetic_map, at or (), chromosomes or ())
-    return [name for name in names if name not in elsewhere] or names[:1]
-
-
-def _read_pedigree(
-    path: Path,
-    id_column: str | None,
-    sire_column: str | None,
-    dam_column: str | None,
-    unknown: list[str] | None,
-    keep: Path | None,
-    encoding: str | None,
-) -> "Pedigree":
-    from mqtl.readers.pedigree.reading import read_pedigree
-
-    return read_pedigree(
-        path,
-        id_column=id_column,
-        sire_column=sire_column,
-        dam_column=dam_column,
-        unknown=unknown or (),
-        keep=keep,
-        encoding=encoding,
-    )
 
 
 def _store(matrices: Iterable["Relationship"], output: Path, compress: bool) -> None:

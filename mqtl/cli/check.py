@@ -2,14 +2,14 @@
 
 import json
 from dataclasses import asdict
-from functools import partial
 from pathlib import Path
 from typing import Annotated
 
 from typer import Exit, Option
 
-from mqtl.cli import input_options as inputs
 from mqtl.cli.console import show_error
+from mqtl.cli.input_options import GenotypeOptions, PedigreeOptions
+from mqtl.cli.option_groups import with_option_groups
 from mqtl.cli.options import AsJson, Quiet
 from mqtl.support.output import check_output
 from mqtl.support.text import printable
@@ -20,17 +20,11 @@ Repair = Annotated[
 ]
 
 
+@with_option_groups
 def check(
-    pedigree: inputs.PedigreePath,
-    genotypes: inputs.GenotypesPath = None,
+    animals: PedigreeOptions,
+    calls: GenotypeOptions,
     repair: Repair = None,
-    id_column: inputs.IdColumn = None,
-    sire_column: inputs.SireColumn = None,
-    dam_column: inputs.DamColumn = None,
-    unknown: inputs.Unknown = None,
-    genotype_format: inputs.GenotypeFormat = None,
-    missing_allele: inputs.MissingAllele = None,
-    encoding: inputs.Encoding = None,
     as_json: AsJson = False,
     quiet: Quiet = False,
 ) -> None:
@@ -40,20 +34,16 @@ def check(
     """
     from mqtl.checking import check as checking
     from mqtl.checking.report_text import report_lines
-    from mqtl.readers.genotypes.reading import read_genotypes
-    from mqtl.readers.pedigree.parent_columns import read_rows
     from mqtl.readers.plink_lists import with_companions
 
     if repair is not None:
-        check_output(repair, with_companions(pedigree, genotypes))
-    chosen = id_column, sire_column, dam_column
-    form = {"format": genotype_format, "missing_allele": missing_allele, "encoding": encoding}
+        check_output(repair, with_companions(animals.pedigree, calls.genotypes))
     report = checking.check(
-        pedigree,
-        partial(read_rows, pedigree, chosen, encoding, details=True),
-        genotypes,
-        partial(read_genotypes, genotypes, **form),
-        unknown or (),
+        animals.pedigree,
+        animals.read_rows,
+        calls.genotypes,
+        calls.read,
+        animals.unknown or (),
         repair,
     )
     for problem in report.problems:

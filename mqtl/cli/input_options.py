@@ -1,9 +1,16 @@
 """Options that say where the input is and how to read it."""
 
+from dataclasses import dataclass
 from pathlib import Path
-from typing import Annotated
+from typing import TYPE_CHECKING, Annotated, Any
 
 from typer import Option
+
+if TYPE_CHECKING:
+    from mqtl.population.genetic_map import GeneticMap
+    from mqtl.population.genotypes import Genotypes
+    from mqtl.population.pedigree import Pedigree
+    from mqtl.readers.pedigree.parent_columns import PedigreeRows
 
 
 def _column(role: str) -> object:
@@ -70,3 +77,85 @@ MissingAllele = Annotated[
         help="The code for a missing allele. With another code, 0, N and - are alleles.",
     ),
 ]
+
+
+def table_option(flag: str, text: str) -> Any:
+    return Option(flag, metavar="TABLE", help=text, readable=False)
+
+
+@dataclass(frozen=True)
+class PedigreeOptions:
+    pedigree: PedigreePath
+    id_column: IdColumn = None
+    sire_column: SireColumn = None
+    dam_column: DamColumn = None
+    unknown: Unknown = None
+    encoding: Encoding = None
+
+    def read(self, keep: Path | None) -> "Pedigree":
+        from mqtl.readers.pedigree.reading import read_pedigree
+
+        return read_pedigree(
+            self.pedigree,
+            id_column=self.id_column,
+            sire_column=self.sire_column,
+            dam_column=self.dam_column,
+            unknown=self.unknown or (),
+            keep=keep,
+            encoding=self.encoding,
+        )
+
+    def read_rows(self) -> "PedigreeRows":
+        """The rows as they were typed, with sexes and births, whatever their faults."""
+        from mqtl.readers.pedigree.parent_columns import read_rows
+
+        chosen = self.id_column, self.sire_column, self.dam_column
+        return read_rows(self.pedigree, chosen, self.encoding, details=True)
+
+
+@dataclass(frozen=True)
+class GenotypeOptions:
+    genotypes: GenotypesPath = None
+    genotype_format: GenotypeFormat = None
+    missing_allele: MissingAllele = None
+    encoding: Encoding = None
+
+    def read(self, markers: list[str] | None = None) -> "Genotypes":
+        from mqtl.readers.genotypes.reading import read_genotypes
+
+        return read_genotypes(
+            self.genotypes,
+            markers=markers,
+            format=self.genotype_format,
+            missing_allele=self.missing_allele,
+            encoding=self.encoding,
+        )
+
+    def read_without(self, unwanted: set[str]) -> "Genotypes":
+        """Leave the calls of these markers unread. A pipe can be read only once, so whole."""
+        if not (self.genotypes and self.genotypes.is_file()):
+            return self.read()
+        names = self.marker_names()
+        return self.read([name for name in names if name not in unwanted] or names[:1])
+
+    def marker_names(self) -> list[str]:
+        from mqtl.readers.genotypes.reading import marker_names
+
+        return marker_names(self.genotypes, format=self.genotype_format, encoding=self.encoding)
+
+
+@dataclass(frozen=True)
+class MapOptions:
+    genetic_map: Annotated[
+        Path | None,
+        table_option("--map", "marker,chromosome,position_cm: use linked markers together."),
+    ] = None
+    cm_per_mb: Annotated[
+        float | None, Option(metavar="RATE", help="Converts a map in base pairs.")
+    ] = None
+    encoding: Encoding = None
+
+    def read(self) -> "GeneticMap":
+        from mqtl.readers.genetic_map import read_map
+
+        return read_map(self.genetic_map, cm_per_mb=self.cm_per_mb, encoding=self.encoding)
