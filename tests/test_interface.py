@@ -67,16 +67,24 @@ COMMANDS = {
 }
 
 
-def arguments(function):
-    signature = inspect.signature(function)
-    bare = [x.replace(annotation=x.empty) for x in signature.parameters.values()]
-    return str(inspect.Signature(bare))[1:-1]
+def assert_still_callable(function, released):
+    """The released parameters keep their names, places and defaults, and new ones are optional."""
+    before = inspect.signature(eval(f"lambda {released}: None")).parameters
+    now = {
+        name: x.replace(annotation=x.empty)
+        for name, x in inspect.signature(function).parameters.items()
+    }
+    assert {name: now.get(name) for name in before} == dict(before)
+    by_place = [name for name, x in before.items() if x.kind == x.POSITIONAL_OR_KEYWORD]
+    assert list(now)[: len(by_place)] == by_place
+    assert all(x.default is not x.empty for name, x in now.items() if name not in before)
 
 
 def test_the_python_interface():
-    assert set(mqtl.__all__) == {*FUNCTIONS, *CLASSES, *ERRORS, "__version__"}
-    assert {name: arguments(getattr(mqtl, name)) for name in FUNCTIONS} == FUNCTIONS
-    assert {name: arguments(getattr(mqtl.Relationship, name)) for name in METHODS} == METHODS
+    assert set(mqtl.__all__) >= {*FUNCTIONS, *CLASSES, *ERRORS, "__version__"}
+    for owner, released in ((mqtl, FUNCTIONS), (mqtl.Relationship, METHODS)):
+        for name, parameters in released.items():
+            assert_still_callable(getattr(owner, name), parameters)
     assert all(issubclass(getattr(mqtl, name), base) for name, base in ERRORS.items())
     for name, attributes in CLASSES.items():
         kind = getattr(mqtl, name)
@@ -88,7 +96,8 @@ def test_the_commands():
         name: {flag for option in command.params for flag in option.opts if flag[0] == "-"}
         for name, command in typer.main.get_command(app).commands.items()
     }
-    assert found == {name: set(flags.split()) for name, flags in COMMANDS.items()}
+    for name, flags in COMMANDS.items():
+        assert found[name] >= set(flags.split())
 
 
 def test_a_missing_extra_names_its_install_command():

@@ -3,6 +3,7 @@
 import typer
 
 from mqtl.cli import blup, build, check, export, inspect, plot, simulate
+from mqtl.cli.command import Command
 from mqtl.version import __version__
 
 app = typer.Typer(
@@ -12,15 +13,18 @@ app = typer.Typer(
     rich_markup_mode=None,
     context_settings={"help_option_names": ["-h", "--help"]},
 )
-app.command()(build.build_ginv)
-app.command()(build.build_ainv)
-app.command()(inspect.info)
-app.command()(inspect.relate)
-app.command()(check.check)
-app.command()(export.export)
-app.command()(blup.blup)
-app.command()(plot.plot)
-app.command()(simulate.simulate)
+for command in (
+    check.check,
+    build.build_ginv,
+    build.build_ainv,
+    blup.blup,
+    inspect.info,
+    inspect.relate,
+    plot.plot,
+    export.export,
+    simulate.simulate,
+):
+    app.command(cls=Command)(command)
 
 
 def _show_version(wanted: bool) -> None:

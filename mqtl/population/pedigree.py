@@ -1,6 +1,6 @@
 """A pedigree in which parents come before their offspring."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 
 import numpy as np
@@ -8,6 +8,7 @@ import numpy as np
 from mqtl.support.provenance import Provenance
 
 UNKNOWN = -1
+UNKNOWN_SEX, MALE, FEMALE = 0, 1, 2
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -30,6 +31,8 @@ class Pedigree:
     provenance: Provenance = field(default_factory=Provenance)
     pruned_ids: np.ndarray | None = None
     """The encoded ids that `keep` left out: other files may name them without fault."""
+    recorded_sex: np.ndarray | None = None
+    """(n,) int8: MALE, FEMALE or UNKNOWN_SEX, where the file has a column of sexes."""
 
     def __post_init__(self) -> None:
         # Kernels trust these indices, so nobody may change them.
@@ -57,4 +60,5 @@ class Pedigree:
         """The animals of a mask that holds the parents of everyone in it."""
         new_row = np.append(np.cumsum(kept, dtype=np.int32) - 1, np.int32(UNKNOWN))
         parents = new_row[self.parents[kept]]
-        return Pedigree(self.encoded_ids[kept], parents, self.source, self.provenance)
+        sex = None if self.recorded_sex is None else self.recorded_sex[kept]
+        return replace(self, encoded_ids=self.encoded_ids[kept], parents=parents, recorded_sex=sex)

@@ -1,6 +1,6 @@
 """Checks of single arguments, which word a wrong call alike everywhere."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from numbers import Real
 
 from mqtl.errors import UsageError
@@ -21,3 +21,9 @@ def require_within(what: str, value: object, low: float, high: float) -> None:
 def require_result(given: object, kind: type, function: str) -> None:
     if not isinstance(given, kind):
         raise UsageError(f"Expected the result of mqtl.{function}, not a {type(given).__name__}.")
+
+
+def require_name(argument: str, value: object) -> None:
+    """Refuse a list where one name belongs. A number may name a column, and None is no name."""
+    if isinstance(value, Iterable) and not isinstance(value, str | bytes):
+        raise UsageError(f"{argument} takes one name, not a {type(value).__name__}.")
