@@ -1,5 +1,7 @@
 """A simulated population as the tables that the other commands read."""
 
+from collections.abc import Callable
+from functools import partial
 from pathlib import Path
 from typing import IO, Any
 
@@ -7,6 +9,7 @@ import numpy as np
 
 from mqtl.errors import InputError
 from mqtl.population.genotypes import MISSING
+from mqtl.simulation.plink_files import write_bed, write_bim, write_fam
 from mqtl.simulation.population import Population
 from mqtl.support.csv_output import write_csv
 from mqtl.support.messages import inform
@@ -17,36 +20,37 @@ from mqtl.support.threads import spans
 
 Columns = dict[str, Any]
 
-TABLES = ("pedigree", "map", "phenotypes", "descent", "truth", "breeding_values", "genotypes")
 _CALLS_AT_ONCE = 2_000_000
 
 
-def prepare_folder(folder: Path) -> list[Path]:
-    """Make the folder, and return the tables' paths once they are known to be writable."""
+def prepare_folder(folder: Path) -> None:
+    """Make the folder, and see that it can be written to."""
     try:
         folder.mkdir(parents=True, exist_ok=True)
     except OSError as error:
         raise InputError(
             f"Cannot make the folder {folder}: {error.strerror}. Give the output another name."
         ) from error
-    paths = [folder / f"{name}.csv" for name in TABLES]
-    for path in paths:
-        check_output(path)
-    return paths
+    check_output(folder / "pedigree.csv")
 
 
-def write_population(population: Population, folder: Path) -> None:
-    """Write all tables into a folder, or none."""
-    with replacing(*prepare_folder(folder)) as temporaries:
-        paths = dict(zip(TABLES, temporaries, strict=True))
-        for name, columns in _small_tables(population).items():
-            with paths[name].open("wb") as file:
-                write_csv(file, columns)
-        with paths["genotypes"].open("wb") as file:
-            _write_genotypes(file, population)
+def write_population(population: Population, folder: Path, bed: bool = False) -> None:
+    """Write all files into a folder, or none. With `bed`, the calls go into PLINK's files."""
+    writers: dict[str, Callable[[IO[bytes]], None]] = {
+        f"{name}.csv": partial(write_csv, columns=columns)
+        for name, columns in _small_tables(population).items()
+    }
+    plink = {"bed": write_bed, "bim": write_bim, "fam": write_fam}
+    for suffix, write in (plink if bed else {"csv": _write_genotypes}).items():
+        writers[f"genotypes.{suffix}"] = partial(write, population=population)
+    prepare_folder(folder)
+    with replacing(*(folder / name for name in writers)) as temporaries:
+        for temporary, writer in zip(temporaries, writers.values(), strict=True):
+            with temporary.open("wb") as file:
+                writer(file)
     inform(
         f"Wrote {counted(len(population.animals), 'animal')} and "
-        f"{counted(len(population.calls), 'marker')} to {folder}. "
+        f"{counted(len(population.map.markers), 'marker')} to {folder}. "
         f"The QTL is at 1:{population.qtl_cm:g}."
     )
 
@@ -58,8 +62,9 @@ def _small_tables(population: Population) -> dict[str, Columns]:
     paternal, maternal = 1 - animals["origin"].T
     first, second = animals["founder_alleles"].T + 1
     described = {"id": ids, "sex": np.where(animals["male"], "M", "F"), "born": animals["born"]}
-    return {
-        "pedigree": {"id": ids, "sire": sire, "dam": dam},
+    recorded_sire, recorded_dam = population.recorded_parents.T + 1
+    tables = {
+        "pedigree": {"id": ids, "sire": recorded_sire, "dam": recorded_dam},
         "map": {
             "marker": markers.markers,
             "chromosome": markers.chromosomes,
@@ -77,6 +82,11 @@ def _small_tables(population: Population) -> dict[str, Columns]:
             "total": animals["breeding_value"].round(6),
         },
     }
+    if (population.recorded_parents != animals["parents"]).any():
+        tables["true_pedigree"] = {"id": ids, "sire": sire, "dam": dam}
+    if animals["inbred"].any():
+        tables["inbred"] = {"id": ids[animals["inbred"]]}
+    return tables
 
 
 def _rows(columns: Columns, kept: np.ndarray) -> Columns:

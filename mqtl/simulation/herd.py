@@ -17,6 +17,7 @@ ANIMAL = np.dtype(
     [
         ("parents", np.int32, 2),  # The rows of the sire and the dam.
         ("male", np.bool_),
+        ("inbred", np.bool_),  # One gamete, doubled: an inbred founder or a doubled haploid.
         ("born", np.int32),  # The generation or the year; 0 for a founder.
         ("origin", np.int8, 2),  # Each parent's gamete passed on at the QTL: 0 its paternal one.
         ("founder_alleles", np.int32, 2),  # At the QTL, from 0.
@@ -33,7 +34,9 @@ ANIMAL = np.dtype(
 class Herd:
     """All animals so far, parents first. Each founder allele of the QTL has its own effect."""
 
-    def __init__(self, males: int, females: int, trait: Trait, rng: np.random.Generator) -> None:
+    def __init__(
+        self, males: int, females: int, trait: Trait, rng: np.random.Generator, inbred: bool = False
+    ) -> None:
         self.trait, self.rng = trait, rng
         count = males + females
         self._room, self._size = np.empty(count, ANIMAL), 0
@@ -43,20 +46,34 @@ class Herd:
         founders["founder_alleles"] = np.arange(2 * count).reshape(count, 2)
         founders["gametic"] = rng.normal(0, np.sqrt(trait.qtl_variance), (count, 2))
         founders["polygenes"] = self._random_bits(count, 2, _WORDS)
+        founders["inbred"] = inbred
         self._add(founders)
+
+    @classmethod
+    def of_two_lines(cls, trait: Trait, rng: np.random.Generator) -> "Herd":
+        """Two inbred founders that differ at every gene, so that their F2 has the variances."""
+        herd = cls(1, 1, trait, rng, inbred=True)
+        lines = herd.animals.copy()
+        lines["gametic"] = np.sqrt(trait.qtl_variance) * np.array([[-1], [1]])
+        lines["polygenes"][1] = ~lines["polygenes"][0]
+        herd._size = 0
+        herd._add(lines)
+        return herd
 
     @property
     def animals(self) -> np.ndarray:
         return self._room[: self._size]
 
-    def mate(self, sires: np.ndarray, dams: np.ndarray, male: np.ndarray, born: int) -> np.ndarray:
+    def mate(
+        self, sires: np.ndarray, dams: np.ndarray, male: np.ndarray, born: int, inbred: bool = False
+    ) -> np.ndarray:
         """Add one offspring of each sire and dam, and return their rows."""
         count = len(sires)
         parents = np.column_stack([sires, dams])
         origin = self.rng.integers(0, 2, (count, 2))
         young = np.zeros(count, ANIMAL)
         young["parents"], young["origin"] = parents, origin
-        young["male"], young["born"] = male, born
+        young["male"], young["born"], young["inbred"] = male, born, inbred
         for field in ("founder_alleles", "gametic"):
             young[field] = self.animals[field][parents, origin]
         genes = self.animals["polygenes"]
@@ -68,6 +85,8 @@ class Herd:
         self.animals["recorded"][animals] = True
 
     def _add(self, young: np.ndarray) -> np.ndarray:
+        for field in ("origin", "founder_alleles", "gametic", "polygenes"):
+            young[field][young["inbred"], 1] = young[field][young["inbred"], 0]
         good_alleles = np.bitwise_count(young["polygenes"]).sum(axis=(1, 2), dtype=np.int64)
         allele_effect = np.sqrt(self.trait.polygenic_variance / (POLYGENES / 2))
         young["polygenic"] = allele_effect * (good_alleles - POLYGENES)

@@ -2,8 +2,9 @@
 
 import numpy as np
 
+from mqtl.simulation.designs import breed_cross, breed_sibs
 from mqtl.simulation.herd import Herd
-from mqtl.simulation.settings import Dairy, Discrete, Trait
+from mqtl.simulation.settings import Cross, Dairy, Discrete, Scheme, Trait
 from mqtl.support.progress import progress
 
 # From Abdel-Azim and Freeman (2001), section 4.
@@ -17,24 +18,30 @@ AGE_AT_PROOF = 6
 _YEARLY_GROWTH = 1.14  # At most; it follows from the culling ratios.
 
 
-def breed(scheme: Discrete | Dairy, trait: Trait, rng: np.random.Generator) -> np.ndarray:
+def breed(scheme: Scheme, trait: Trait, rng: np.random.Generator) -> np.ndarray:
     """Run a scheme, and return its animals as an array of `herd.ANIMAL`."""
     if isinstance(scheme, Dairy):
         return _breed_dairy(scheme, trait, rng).animals
-    return _breed_discrete(scheme, trait, rng).animals
+    if isinstance(scheme, Discrete):
+        return _breed_discrete(scheme, trait, rng).animals
+    if isinstance(scheme, Cross):
+        return breed_cross(scheme, trait, rng).animals
+    return breed_sibs(scheme, trait, rng).animals
 
 
-def expected_size(scheme: Discrete | Dairy) -> float:
+def expected_size(scheme: Scheme) -> float:
     """About how many animals a scheme gives, erring on the high side."""
     if isinstance(scheme, Dairy):
         bulls = scheme.sires * (1 + YOUNG_BULLS_PER_SIRE * (scheme.years + 1))
         return 1.5 * scheme.dams * _YEARLY_GROWTH**scheme.years + bulls
-    return scheme.sires + scheme.dams + scheme.generations * scheme.offspring
+    sizes = {"sires": 1, "dams": scheme.offspring, "generations": 1} | vars(scheme)
+    parents = sizes["sires"] + sizes["dams"]
+    return parents + sizes["generations"] * max(scheme.offspring, parents)
 
 
 def _breed_discrete(scheme: Discrete, trait: Trait, rng: np.random.Generator) -> Herd:
     """All have a record but the last generation, who are the candidates."""
-    herd = Herd(scheme.sires, scheme.dams, trait, rng)
+    herd = Herd(scheme.sires, scheme.dams, trait, rng, scheme.inbred_founders)
     latest = np.arange(len(herd.animals))
     # Half are male, unless that would leave too few of a sex to breed from.
     sons = np.clip(scheme.offspring // 2, scheme.sires, scheme.offspring - scheme.dams)
@@ -56,7 +63,7 @@ def _breed_discrete(scheme: Discrete, trait: Trait, rng: np.random.Generator) ->
 def _breed_dairy(scheme: Dairy, trait: Trait, rng: np.random.Generator) -> Herd:
     """Every heifer is kept, and has a record once she calves. Of the males, only young bulls."""
     tested = round(scheme.sires * YOUNG_BULLS_PER_SIRE)
-    herd = Herd(scheme.sires + tested, scheme.dams, trait, rng)
+    herd = Herd(scheme.sires + tested, scheme.dams, trait, rng, scheme.inbred_founders)
     sires, first_bulls, cows = np.split(
         np.arange(len(herd.animals)), [scheme.sires, scheme.sires + tested]
     )
