@@ -77,6 +77,19 @@ MissingAllele = Annotated[
         help="The code for a missing allele. With another code, 0, N and - are alleles.",
     ),
 ]
+FamilyIds = Annotated[
+    str | None,
+    Option(
+        "--family-ids",
+        metavar="global|within",
+        help="In files with a column of families: whether an id names one animal throughout, or "
+        "another in each family.",
+    ),
+]
+FamilyColumn = Annotated[
+    str | None,
+    Option("--family-column", metavar="NAME", help="The column of families, if it is not found."),
+]
 
 
 def table_option(flag: str, text: str) -> Any:
@@ -159,3 +172,30 @@ class MapOptions:
         from mqtl.readers.genetic_map import read_map
 
         return read_map(self.genetic_map, cm_per_mb=self.cm_per_mb, encoding=self.encoding)
+
+
+@dataclass(frozen=True)
+class RecordOptions:
+    missing: Annotated[
+        list[str] | None,
+        Option(
+            "--missing",
+            metavar="CODE",
+            help="A code for a missing value in the records, such as -999. May be repeated.",
+        ),
+    ] = None
+    record_id_column: Annotated[
+        str | None,
+        Option(
+            "--record-id-column",
+            metavar="NAME",
+            help="The records' column of animals: its name, or its number from 1.",
+        ),
+    ] = None
+    family_ids: FamilyIds = None
+    family_column: FamilyColumn = None
+    encoding: Encoding = None
+
+    def arguments(self) -> dict[str, Any]:
+        """The fields of `RecordReading`, which are keyword arguments of blup and its like."""
+        return vars(self) | {"missing": tuple(self.missing or ())}

@@ -1,15 +1,16 @@
 """The records of one trait, read from a table of phenotypes."""
 
 from collections.abc import Container, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from mqtl.errors import InputError, UsageError
-from mqtl.population.ids import ABSENT, find_ids, require_ids
-from mqtl.readers.tables.cell_text import in_order
+from mqtl.population.ids import ABSENT, as_text, find_ids, require_ids
+from mqtl.readers.tables.cell_text import code_pattern, in_order
 from mqtl.readers.tables.loaded_table import Table, read_table
+from mqtl.support.arguments import require_name
 from mqtl.support.messages import inform, warn
 from mqtl.support.text import counted, examples
 
@@ -24,30 +25,89 @@ class Classes(NamedTuple):
     """Each record's place in `levels`."""
 
 
+@dataclass(frozen=True)
+class RecordReading:
+    """How to read a table of records. The fields are keyword arguments of blup and its like."""
+
+    missing: Sequence[str] = ()
+    """Further codes for a missing value, in any column but the animals'."""
+    record_id_column: str | int | None = None
+    """The column of animals: its name, or its number from 1."""
+    family_ids: str | None = None
+    """Whether ids are "global", or "within" each family."""
+    family_column: str | None = None
+    encoding: str | None = None
+
+
 @dataclass(frozen=True, eq=False)
 class Records:
-    """The lines of a table that have the trait and every fixed effect."""
+    """The lines of a table that have the trait and every effect."""
 
     table: Table
     ids: np.ndarray
     trait: np.ndarray
     classes: dict[str, Classes]
     covariates: dict[str, np.ndarray]
+    independent: dict[str, Classes] = field(default_factory=dict)
+    weights: np.ndarray | None = None
 
 
 def read_records(
-    source: Any, trait: str, fixed: Sequence[str], covariates: Sequence[str], encoding: str | None
+    source: Any,
+    trait: str,
+    fixed: Sequence[str],
+    covariates: Sequence[str],
+    reading: RecordReading | str | None = None,
+    *,
+    independent: Sequence[str] = (),
+    weight: str | None = None,
 ) -> Records:
-    named = [trait, *fixed, *covariates]
-    table = read_table(source, expect=named, encoding=encoding)
+    """`independent` names classes, as `fixed` does. `reading` may be just the encoding."""
+    if not isinstance(reading, RecordReading):
+        reading = RecordReading(encoding=reading)
+    require_name("trait", trait)
+    require_name("weight", weight)
+    measured = [trait, *covariates, *([] if weight is None else [weight])]
+    named = [*measured, *fixed, *independent]
+    table, id_column = read_record_table(source, reading, named)
     _refuse_repeats(table, named)
-    id_column = table.id_column()
-    table = _complete_lines(table, trait, fixed, covariates)
-    numbers = {name: table.numbers(name) for name in (trait, *covariates)}
+    table = _complete_lines(table, measured, [*fixed, *independent])
+    numbers = {name: table.numbers(name) for name in measured}
+    ids = record_ids(table, id_column, reading)
+    weights = None if weight is None else _positive(table, ids, weight, numbers.pop(weight))
     for name, values in numbers.items():
         _warn_of_missing_codes(table, name, values)
-    classes = {name: classify(table.labels(name)) for name in fixed}
-    return Records(table, table.ids(id_column), numbers.pop(trait), classes, numbers)
+    classes, random = ({x: classify(table.labels(x)) for x in of} for of in (fixed, independent))
+    return Records(table, ids, numbers.pop(trait), classes, numbers, random, weights)
+
+
+def read_record_table(
+    source: Any, reading: RecordReading, expect: Sequence[str] = ()
+) -> tuple[Table, int]:
+    """The whole table, with the cells of missing codes emptied, and its column of animals."""
+    chosen = reading.record_id_column
+    require_name("record_id_column", chosen)
+    table = read_table(source, expect=[*expect, str(chosen or "")], encoding=reading.encoding)
+    id_column = table.id_column() if chosen is None else table.chosen(chosen)
+    codes = "|".join(map(code_pattern, as_text(reading.missing).to_pylist()))
+    if codes:
+        table = table.emptied(codes, [x for x in table.cells if x != id_column])
+    return table, id_column
+
+
+def record_ids(table: Table, id_column: int, reading: RecordReading) -> np.ndarray:
+    """Each record's animal as fixed-length UTF-8, for `animal_rows`."""
+    return table.ids(id_column)
+
+
+def _positive(table: Table, ids: np.ndarray, name: str, weights: np.ndarray) -> np.ndarray:
+    if len(rows := np.flatnonzero(weights <= 0)):
+        raise InputError(
+            f"{table.place(rows[0])}: {ids[rows[0]].decode()} has {weights[rows[0]]:g} under "
+            f"'{name}' ({counted(len(rows), 'such record')} in all). Give weights above 0, or "
+            "leave the cell empty to leave the record out."
+        )
+    return weights
 
 
 def classify(labels: np.ndarray) -> Classes:
@@ -83,14 +143,13 @@ def _refuse_repeats(table: Table, named: Sequence[str]) -> None:
     for name, column in zip(named, columns, strict=True):
         if columns.count(column) > 1:
             raise UsageError(
-                f"The column '{name}' is named twice. Give it once: as the trait, a fixed class "
-                "or a covariate."
+                f"The column '{name}' is named twice. Give it once: as the trait, a class, "
+                "a covariate or the weight."
             )
 
 
-def _complete_lines(
-    table: Table, trait: str, fixed: Sequence[str], covariates: Sequence[str]
-) -> Table:
+def _complete_lines(table: Table, measured: Sequence[str], fixed: Sequence[str]) -> Table:
+    trait, *covariates = measured
     kept = ~np.isnan(table.numbers(trait))
     if not kept.all():
         inform(f"{table.source}: no {trait} on {counted((~kept).sum(), 'line')}.")

@@ -144,6 +144,20 @@ def test_zero_as_an_allele_and_as_none(read):
     assert calls_by_name(read(either, missing_allele="."))["M"] == ["0/1", "0/2", "1/2", "0/0"]
 
 
+@pytest.mark.parametrize(
+    ("rows", "calls", "haploid"),
+    [
+        ("1,A/G 2,A 3,A/0 4,G/G", ["A/G", "A/A", "", "G/G"], 1),
+        ("1,AA 2,G 3,A- 4,A", ["A/A", "G/G", "", "A/A"], 2),
+        ("1,120/124 2,128 3,120/0 4,0", ["120/124", "128/128", "", ""], 1),
+    ],
+)
+def test_one_allele_is_read_as_homozygous_but_half_a_call_is_not(read, rows, calls, haploid):
+    genotypes = read("id,X " + rows)
+    assert calls_by_name(genotypes)["X"] == calls
+    assert genotypes.haploid_calls.tolist() == [haploid]
+
+
 def test_n_as_an_allele_and_as_none(read):
     assert calls_by_name(read("id,M 1,AG 2,NN"))["M"] == ["A/G", ""]
     assert calls_by_name(read("id,HAL 1,N/n 2,N/N"))["HAL"] == ["N/n", "N/N"]
@@ -199,7 +213,7 @@ def test_an_animal_typed_twice(read, rows):
     ("rows", "message"),
     [
         ("id,M 1,1/2 2,1/2/3", "line 3: 2 at M: '1/2/3'"),
-        ("id,M 1,120/124 2,120", "line 3: 2 at M: '120' is not a call"),
+        ("id,M 1,120/124 2,120124", "line 3: 2 at M: '120124' is not a call"),
         ("id,M 1,01-Feb 2,02-Feb", "made a date"),
         ("id,M,N 1,0,1 2,1,0.8", "Round imputed"),
         ("id,M,N 1,-1,1 2,1,0", "-1 may be a genotype"),
@@ -235,8 +249,8 @@ def test_plink_files_that_do_not_belong_together(saved):
 def test_vcf_with_nameless_markers_and_odd_calls(saved):
     rows = "a b c\n1 5 . A G,GT . . . GT:DP 1|2:3 0:1 ./1:2\n1 6 x A G . . . DP 1 2 3\n"
     genotypes = read_genotypes(saved((VCF_HEADER + rows).replace(" ", "\t"), "x.vcf"))
-    assert calls_by_name(genotypes) == {"1:5": ["G/GT", "", ""], "x": [""] * 3}
-    assert "not diploid" in said(genotypes)
+    assert calls_by_name(genotypes) == {"1:5": ["G/GT", "A/A", ""], "x": [""] * 3}
+    assert genotypes.haploid_calls.tolist() == [1, 0]
 
 
 def test_a_vcf_that_is_cut_short(saved):

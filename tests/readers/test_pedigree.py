@@ -9,6 +9,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from mqtl import InputError, read_pedigree
+from mqtl.readers.pedigree.keep import listed_rows
 from tests.readers.helpers import doubted, said, trios
 
 FOUNDER = (None, None)
@@ -170,6 +171,33 @@ def test_keep(read, saved):
     assert read_pedigree(herd, keep=names).ids.tolist() == ["Big Joe", "Old Sue"]
     with pytest.raises(InputError, match="04 ~ 4"):
         read(rows, keep=["04"])
+
+
+def test_a_list_may_name_animals_that_were_pruned(read):
+    pedigree = read("1,0,0 2,0,0 3,1,0", keep=[3])
+    assert listed_rows(pedigree, [3, 2, 3], "--inbred").tolist() == [1]
+    with pytest.raises(InputError, match="named by --inbred: 9"):
+        listed_rows(pedigree, [9], "--inbred")
+
+
+@pytest.mark.parametrize(("male", "female"), [("M", "f"), ("1", "2.0"), ("Bull", "heifer")])
+def test_sexes_follow_their_animals(read, male, female):
+    rows = f"c,b,a,{female} x,0,0,{female} b,0,0,{male} d,c,0,? ,,,{male}"
+    pedigree = read(rows, "id,sire,dam,Sex", keep=["d"])
+    sexes = dict(zip(pedigree.ids, pedigree.recorded_sex, strict=True))
+    assert sexes == {"a": 0, "b": 1, "c": 2, "d": 0} and len(pedigree.provenance.warnings) == 1
+
+
+def test_sexes_that_are_not_understood_are_unknown(read, saved):
+    odd = read(f"a,0,0,#REF! b,0,0,{'x' * 300} c,a,b,1 d,a,b,0", "id,sire,dam,sex")
+    assert not odd.recorded_sex.any() and not said(odd)
+    reverse = read("a,0,0,2 b,0,0,1 c,a,b,2 d,a,b,1 e,c,d,1", "id,sire,dam,sex")
+    assert not reverse.recorded_sex.any()
+    assert read("a,0,0").recorded_sex is None
+    assert read_pedigree(saved("f a 0 0 1 -9\nf b a 0 0 1\n", "x.fam")).recorded_sex.tolist() == [
+        1,
+        0,
+    ]
 
 
 def test_family_ids(saved):

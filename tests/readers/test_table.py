@@ -14,7 +14,7 @@ import pyarrow as pa
 import pytest
 
 from mqtl import InputError, UsageError, read_pedigree
-from mqtl.readers import delimited
+from mqtl.readers.tables import delimited_text
 from mqtl.readers.tables.loaded_table import read_table
 from mqtl.support import limits
 from mqtl.support.provenance import recording
@@ -87,7 +87,7 @@ def test_a_table_reads_the_same_however_it_was_saved(saved, form):
 def test_sections_of_a_large_file_join_up(saved):
     rows = [f"{n},{n - 1},0" for n in range(1, 400_001)]
     with pytest.MonkeyPatch.context() as patch:
-        patch.setattr(delimited, "_SECTION_BYTES", 1)
+        patch.setattr(delimited_text, "_SECTION_BYTES", 1)
         pedigree = read_pedigree(saved("\r\n".join([HEADER, *rows])))
     assert np.array_equal(pedigree.sire, np.arange(-1, 399_999))
 

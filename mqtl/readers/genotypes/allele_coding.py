@@ -20,8 +20,8 @@ from mqtl.support.progress import progress
 from mqtl.support.provenance import current
 from mqtl.support.text import counted, examples
 
-Call: TypeAlias = tuple[str, str]
-"""Two alleles in any order, with "" for a missing one."""
+Call: TypeAlias = tuple[str, ...]
+"""Two alleles in any order, with "" for a missing one; or the only allele of a haploid call."""
 NO_CALL: Call = ("", "")
 
 
@@ -59,6 +59,7 @@ class _Coding(NamedTuple):
     table: np.ndarray
     """(kinds, 2) the coded call of each kind."""
     half_missing: np.ndarray
+    haploid: np.ndarray
 
 
 def collect(
@@ -71,7 +72,7 @@ def collect(
     """Code each marker's alleles, and merge the rows of animals that were typed twice."""
     require_memory(2 * len(ids) * len(names), f"Reading {source}", "Ask for fewer markers.")
     calls = np.zeros((len(names), len(ids), 2), np.uint8)
-    alleles, halves = [], {}
+    alleles, halves, haploid = [], {}, np.zeros(len(names), np.int64)
     codings: dict[tuple[Call, ...], _Coding] = {}
     for place, (name, (kinds, codes)) in enumerate(zip(names, markers, strict=True)):
         counts = np.bincount(codes)
@@ -88,6 +89,8 @@ def collect(
         alleles.append(coding.alleles)
         if len(coding.half_missing):
             halves[name] = int(counts[seen[coding.half_missing]].sum())
+        if len(coding.haploid):
+            haploid[place] = counts[seen[coding.haploid]].sum()
         if place % 256 == 255:
             progress("Reading genotypes", place + 1, len(names))
     if len(names) > 255:
@@ -99,6 +102,7 @@ def collect(
         )
     encoded = columns.to_fixed(ids)
     typed = Genotypes(encoded, tuple(names), tuple(alleles), calls, source, lines, current())
+    typed = replace(typed, haploid_calls=haploid if haploid.any() else None)
     return _merged(typed, first_rows(ids))
 
 
@@ -110,7 +114,7 @@ def _coding(kinds: tuple[Call, ...], marker: str) -> _Coding:
             "Check that it is a marker."
         )
     code = {allele: place for place, allele in enumerate(alleles, 1)}
-    table = [sorted(code[x] for x in call) if all(call) else [MISSING] * 2 for call in kinds]
+    table = [sorted((code[x[0]], code[x[-1]])) if all(x) else [MISSING] * 2 for x in kinds]
     words = [allele for allele in alleles if not re.fullmatch(NUMBER, allele)]
     if words and 3 * len(words) <= len(alleles):
         doubt(
@@ -118,7 +122,8 @@ def _coding(kinds: tuple[Call, ...], marker: str) -> _Coding:
             "If that is a code for no allele, give it with --missing-allele."
         )
     half_missing = np.flatnonzero([any(call) and not all(call) for call in kinds])
-    return _Coding(alleles, np.array(table, np.uint16).reshape(-1, 2), half_missing)
+    haploid = np.flatnonzero([len(call) == 1 and all(call) for call in kinds])
+    return _Coding(alleles, np.array(table, np.uint16).reshape(-1, 2), half_missing, haploid)
 
 
 def _merged(typed: Genotypes, first_row: np.ndarray) -> Genotypes:

@@ -91,6 +91,7 @@ class CallReader:
         kind_of: dict[str, int] = {}
         typed: list[Call] = []
         coded: list[np.ndarray] = []
+        unless_an_allele: dict[str, InputError] = {}
         for batch in _batches(cells):
             texts, places = columns.distinct(columns.joined(batch))
             kinds = []
@@ -99,14 +100,24 @@ class CallReader:
                     call = split_call(text, self.form)
                     if call is None or max(map(len, call)) > limits.ID_BYTES:
                         marker, row = divmod(int(np.argmax(places == index)), len(batch[0]))
-                        raise self._refusal(text, place(len(coded) + marker, row))
+                        refusal = self._refusal(text, place(len(coded) + marker, row))
+                        if call or not _may_be_one_allele(text, self.form):
+                            raise refusal
+                        call = (_allele(text),)
+                        unless_an_allele.setdefault(call[0], refusal)
                     kind_of[text] = len(typed)
                     typed.append(call)
                 kinds.append(kind_of[text])
             codes = np.array(kinds, np.min_scalar_type(len(typed))).take(places)
             coded.extend(codes.reshape(len(batch), -1))
         absent = self._codes_for_no_allele(typed, coded)
-        calls = [(_or_blank(first, absent), _or_blank(second, absent)) for first, second in typed]
+        if unless_an_allele:
+            sampled = filter(None, (split_call(cell, self.form) for cell in set(self.evidence)))
+            alleles = {x for call in (*typed, *sampled) if len(call) == 2 for x in call} - absent
+            for lone, refusal in unless_an_allele.items():
+                if lone not in absent and not _is_like(lone, alleles - {""}):
+                    raise refusal
+        calls = [tuple(_or_blank(allele, absent) for allele in call) for call in typed]
         return (Marker(calls, codes) for codes in coded)
 
     def _refusal(self, text: str, place: str) -> InputError:
@@ -166,6 +177,22 @@ class CallReader:
             f"{self.source}: {code} is taken as a missing allele. "
             "If it is a real one, give --missing-allele '.'."
         )
+
+
+def _may_be_one_allele(cell: str, form: Form) -> bool:
+    """Beside calls such as 12, a lone 1 may be 01 without its zero."""
+    pattern = {Form.SEPARATED: r"\w{1,20}(\.0+)?", Form.JOINED: "[A-Za-z]"}.get(form)
+    return pattern is not None and re.fullmatch(pattern, cell.strip()) is not None
+
+
+def _is_like(lone: str, alleles: set[str]) -> bool:
+    """Whether a cell that stands alone is one of these alleles, or a base or size like them."""
+    if lone in alleles or not alleles:
+        return lone in alleles
+    if all(map(str.isdecimal, (lone, *alleles))):
+        sizes = list(map(int, alleles))
+        return 0.8 * min(sizes) - 2 <= int(lone) <= 1.2 * max(sizes) + 2
+    return {lone, *alleles} <= set("ACGT")
 
 
 def _count_zeros(typed: list[Call], coded: list[np.ndarray]) -> np.ndarray:

@@ -81,7 +81,7 @@ def _spread(
     calls: Marker, marker: np.ndarray, animal: np.ndarray, shape: tuple[int, int]
 ) -> tuple[list[Marker], np.ndarray]:
     """Lay the calls out by marker and animal; also give the animal of each contradicted call."""
-    unordered = [(min(call), max(call)) for call in calls.kinds]
+    unordered = [tuple(sorted(call)) for call in calls.kinds]
     kinds = list(dict.fromkeys([NO_CALL, *sorted(unordered, key=all)]))
     code_of = {call: code for code, call in enumerate(kinds)}
     dtype = np.min_scalar_type(len(kinds))

@@ -12,7 +12,7 @@ import numpy as np
 
 from mqtl.errors import InputError, MqtlError
 from mqtl.population.genotypes import Genotypes
-from mqtl.readers.genotypes.allele_coding import NO_CALL, Marker, Request, collect
+from mqtl.readers.genotypes.allele_coding import NO_CALL, Call, Marker, Request, collect
 from mqtl.readers.plink_lists import unique_names
 from mqtl.readers.tables.data_frames import Frame
 from mqtl.readers.tables.file_bytes import record_file, stream_lines
@@ -104,9 +104,11 @@ class VcfFile:
                 continue
             alleles = record.genotype.array()[:, :-1].astype(np.int32)  # The last is the phase.
             ploidy = (alleles != _PAST_THE_END).sum(axis=1)
-            if count := int(((ploidy != 2) & (alleles >= 0).any(axis=1)).sum()):
+            if count := int(((ploidy > 2) & (alleles >= 0).any(axis=1)).sum()):
                 not_diploid[self.names[place]] = count
-            pairs = np.where((ploidy == 2)[:, None], alleles[:, :2], _NO_ALLELE)
+            pairs = np.full((animals, 2), _PAST_THE_END, np.int32)
+            pairs[:, : alleles.shape[1]] = alleles[:, :2]
+            pairs[(ploidy > 2) | (ploidy == 0)] = _NO_ALLELE
             yield self._marker(self.names[place], [record.REF, *record.ALT], pairs)
         if not_diploid:
             warn(
@@ -115,13 +117,13 @@ class VcfFile:
             )
 
     def _marker(self, name: str, alleles: list[str], pairs: np.ndarray) -> Marker:
-        if pairs.max() >= len(alleles) or pairs.min() < _NO_ALLELE:
+        if pairs.max() >= len(alleles) or pairs.min() < _PAST_THE_END:
             raise InputError(f"{self.path}: a call at {name} names an allele that ALT lacks.")
-        names = ["", *alleles]
-        codes = (pairs[:, 0] + 1) * len(names) + pairs[:, -1] + 1
-        seen = np.arange(len(names) ** 2) if len(names) < 5 else np.unique(codes)
-        kinds = [(names[code // len(names)], names[code % len(names)]) for code in seen.tolist()]
-        return Marker(kinds, codes if len(names) < 5 else np.searchsorted(seen, codes))
+        names: list[Call] = [(), ("",), *((allele,) for allele in alleles)]
+        codes = (pairs[:, 0] + 2) * len(names) + pairs[:, 1] + 2
+        seen = np.arange(len(names) ** 2) if len(names) < 6 else np.unique(codes)
+        kinds = [names[code // len(names)] + names[code % len(names)] for code in seen.tolist()]
+        return Marker(kinds, codes if len(names) < 6 else np.searchsorted(seen, codes))
 
     @contextmanager
     def _records(self, **options: Any) -> Iterator[Any]:

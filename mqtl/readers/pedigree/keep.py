@@ -1,4 +1,4 @@
-"""Prune a pedigree to some animals and their ancestors."""
+"""Lists of animals, such as that of --keep, which prunes a pedigree."""
 
 from dataclasses import replace
 from typing import Any
@@ -24,17 +24,31 @@ _LIST = Expected(ANIMAL | MAYBE_ANIMAL, header=False)
 
 def pruned(pedigree: Pedigree, keep: Any, encoding: str | None) -> Pedigree:
     """`keep` is a file, a data frame or the ids themselves."""
-    is_table = is_path(keep) or hasattr(keep, "columns")
-    wanted = _listed(keep, pedigree.encoded_ids, encoding) if is_table else as_text(keep)
-    if not len(wanted):
-        raise InputError("--keep names no animal. List at least one id.")
-    rows = require_ids(pedigree.encoded_ids, wanted, f"{pedigree.source}, though named by --keep")
+    rows = listed_rows(pedigree, keep, "--keep", encoding)
     kept = with_ancestors(pedigree.parents, rows)
     inform(
         f"Kept {counted(int(kept.sum()), 'animal')} of {len(pedigree):,}: "
-        f"the {len(np.unique(rows)):,} named and their ancestors."
+        f"the {len(rows):,} named and their ancestors."
     )
     return replace(pedigree.select(kept), pruned_ids=pedigree.encoded_ids[~kept])
+
+
+def listed_rows(
+    pedigree: Pedigree, source: Any, option: str, encoding: str | None = None
+) -> np.ndarray:
+    """The rows, sorted and each once, of the ids in a file, a data frame or an iterable.
+
+    `option` is named in messages. Ids that the pedigree lacks are refused, unless pruned.
+    """
+    known = pedigree.encoded_ids
+    if pedigree.pruned_ids is not None:
+        known = np.concatenate([known, pedigree.pruned_ids])
+    is_table = is_path(source) or hasattr(source, "columns")
+    wanted = _listed(source, known, encoding) if is_table else as_text(source)
+    if not len(wanted):
+        raise InputError(f"{option} names no animal. List at least one id.")
+    rows = np.unique(require_ids(known, wanted, f"{pedigree.source}, though named by {option}"))
+    return rows[rows < len(pedigree)]
 
 
 def _listed(source: Any, known: np.ndarray, encoding: str | None) -> Text:

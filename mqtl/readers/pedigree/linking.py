@@ -1,6 +1,5 @@
 """Turn the names of parents into rows."""
 
-import re
 from collections.abc import Iterable
 from dataclasses import dataclass
 
@@ -20,7 +19,7 @@ from mqtl.population.ids import (
 )
 from mqtl.population.pedigree import UNKNOWN
 from mqtl.readers.pedigree.parent_columns import PedigreeRows
-from mqtl.readers.tables.cell_text import NO_VALUE, ZERO
+from mqtl.readers.tables.cell_text import NO_VALUE, ZERO, code_pattern
 from mqtl.readers.tables.loaded_table import Table, without_id
 from mqtl.support import columns
 from mqtl.support.columns import Text
@@ -77,7 +76,7 @@ class Links:
 def link(rows: PedigreeRows, unknown: Iterable[object] = ()) -> Links:
     """Find each parent's row. `unknown` holds further codes for an unknown parent."""
     given = as_text(unknown).to_pylist()
-    codes = "|".join([NO_VALUE, ZERO, *map(_code_pattern, given)])
+    codes = "|".join([NO_VALUE, ZERO, *map(code_pattern, given)])
     table, ids, sires, dams = rows.table, rows.ids, rows.sires, rows.dams
     coded, nameless_lines = _rows_of_nobody(rows, codes, given)
     if coded.any():
@@ -107,10 +106,6 @@ def link(rows: PedigreeRows, unknown: Iterable[object] = ()) -> Links:
     _report_near_matches(links, len(added))
     _report_repeats(links)
     return links
-
-
-def _code_pattern(code: str) -> str:
-    return re.escape(code) + (r"([.,]0+)?" if re.fullmatch("-?[0-9]+", code) else "")
 
 
 def _rows_of_nobody(

@@ -50,7 +50,7 @@ def read_rows(
     *,
     details: bool = False,
 ) -> PedigreeRows:
-    """`chosen` names the id, sire and dam columns, or not. `details` also loads birth and sex."""
+    """`chosen` names the id, sire and dam columns, or not. `details` also loads the births."""
     if suffix_of(source) in (".vcf", ".bcf"):
         raise InputError(f"{source} is VCF, which holds genotypes. Give the pedigree as a table.")
     headings = ANIMAL | MAYBE_ANIMAL | SIRE | DAM | Heading.exactly(chosen)
@@ -60,11 +60,12 @@ def read_rows(
         table = load(plink_lists.by_spaces(outline), plink_lists.PEDIGREE_COLUMNS)
         return PedigreeRows(table, *plink_lists.family_members(table), sex_column=plink_lists.SEX)
     candidates = _candidates(outline, chosen)
-    names = outline.names if details and outline.layout.has_header else ()
-    birth, sex = (next(iter(heading.among(names)), None) for heading in (BIRTH, SEX))
+    names = outline.names if outline.layout.has_header else ()
+    sex = next(iter(SEX.among(names)), None)
+    birth = next(iter(BIRTH.among(names)), None) if details else None
     family = plink_lists.family_column(outline)
     extra = [column for column in (birth, sex, family) if column is not None]
-    table = load(outline, [column for role in candidates for column in role] + extra)
+    table = load(outline, [column for role in candidates for column in role], extra)
     taken = _best_linked(table, candidates)
     _report_choice(table, taken, candidates, chosen)
     ids, sires, dams = (table.id_cells(column) for column in taken)

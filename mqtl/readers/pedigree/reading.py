@@ -9,8 +9,9 @@ from mqtl.errors import InputError
 from mqtl.population.pedigree import Pedigree
 from mqtl.readers.pedigree.linking import NAMELESS, Links, link
 from mqtl.readers.pedigree.parent_columns import read_rows
+from mqtl.readers.pedigree.sexes import recorded_sexes
 from mqtl.support import columns
-from mqtl.support.provenance import recording, stage
+from mqtl.support.provenance import current, recording, stage
 from mqtl.support.text import EXAMPLES, counted
 
 _REMEDY = "Correct the file, or run mqtl check --repair."
@@ -46,11 +47,12 @@ def read_pedigree(
     InputError
         For a loop, for rows of one animal that disagree, and for a file that cannot be read.
     """
-    with recording() as provenance, stage("read pedigree"):
-        links = link(read_rows(source, (id_column, sire_column, dam_column), encoding), unknown)
+    with recording(), stage("read pedigree"):
+        rows = read_rows(source, (id_column, sire_column, dam_column), encoding)
+        links = link(rows, unknown)
         _refuse_faulty_rows(links)
-        pedigree = Pedigree(*_sorted(links), links.table.source, provenance)
-        del links
+        pedigree = _sorted(links, recorded_sexes(links, rows.sex_column))
+        del rows, links
         columns.release_memory()
         if keep is None:
             return pedigree
@@ -69,11 +71,11 @@ def _refuse_faulty_rows(links: Links) -> None:
         raise _refusal(links, faults, len(nameless) + len(repeats), "faulty row")
 
 
-def _sorted(links: Links) -> tuple[np.ndarray, np.ndarray]:
-    ids, parents = columns.to_fixed(links.ids), links.parents
+def _sorted(links: Links, sexes: np.ndarray | None) -> Pedigree:
+    ids, parents, source = columns.to_fixed(links.ids), links.parents, links.table.source
     rows = np.arange(len(parents), dtype=np.int32)
     if (parents[:, 0] < rows).all() and (parents[:, 1] < rows).all():
-        return ids, parents
+        return Pedigree(ids, parents, source, current(), recorded_sex=sexes)
     # Only an unsorted file pays for importing numba, and only a faulty one for scipy.
     from mqtl.readers.pedigree.ordering import parents_first, reordered
 
@@ -84,7 +86,8 @@ def _sorted(links: Links) -> tuple[np.ndarray, np.ndarray]:
         found = list(loops(parents))
         faults = [(links.line(loop[0]), describe_loop(links, loop)) for loop in found[:10]]
         raise _refusal(links, faults, len(found), "loop")
-    return ids[order], reordered(parents, order)
+    sexes = None if sexes is None else sexes[order]
+    return Pedigree(ids[order], reordered(parents, order), source, current(), recorded_sex=sexes)
 
 
 def _refusal(links: Links, faults: list[tuple[Any, str]], total: int, noun: str) -> InputError:

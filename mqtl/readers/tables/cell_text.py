@@ -29,6 +29,12 @@ def is_datum(cell: str) -> bool:
     return is_number(cell) or _call.fullmatch(cell) is not None
 
 
+def code_pattern(code: str) -> str:
+    """The spellings of a code that a user gave: -999 is also -999.0 and -999,00."""
+    code = without_point_zero(code.strip())
+    return re.escape(code) + (r"([.,]0+)?" if re.fullmatch("-?[0-9]+", code) else "")
+
+
 def in_order(names: set[str]) -> tuple[str, ...]:
     """Alleles or groups: in numeric order if all are numbers, else by code point."""
     if all(re.fullmatch(NUMBER, name) for name in names):

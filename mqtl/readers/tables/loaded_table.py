@@ -137,6 +137,14 @@ class Table(Outline):
             )
         return longest
 
+    def emptied(self, pattern: str, where: Iterable[int]) -> "Table":
+        """The table without the cells, in these columns, that a pattern describes."""
+        cells = dict(self.cells)
+        for column in where:
+            coded = columns.from_numpy(columns.matching(self.text(column), pattern))
+            cells[column] = pc.if_else(coded, columns.scalar(""), cells[column])
+        return replace(self, cells=cells)
+
     def select(self, kept: np.ndarray) -> "Table":
         """The rows of a mask."""
         cells = {column: columns.pick(text, kept) for column, text in self.cells.items()}
@@ -153,9 +161,13 @@ def read_table(source: Any, *, expect: Iterable[str] = (), encoding: str | None 
     return load(open_table(source, headings, encoding=encoding))
 
 
-def load(outline: Outline, wanted: Sequence[int] | None = None) -> Table:
-    """Load some columns, or all. Give the column of ids first."""
-    wanted = list(dict.fromkeys(range(len(outline.names)) if wanted is None else wanted))
+def load(outline: Outline, wanted: Sequence[int] | None = None, also: Sequence[int] = ()) -> Table:
+    """Load some columns, or all. Give the column of ids first.
+
+    The columns of `also` are loaded too, but a row that has nothing else counts as empty.
+    """
+    main = list(dict.fromkeys(range(len(outline.names)) if wanted is None else wanted))
+    wanted = list(dict.fromkeys([*main, *also]))
     body = outline.grid.load(outline.layout, wanted)
     if len(body.lines) > limits.ANIMALS or body.cells[0].nbytes > limits.COLUMN_BYTES:
         raise InputError(
@@ -163,7 +175,8 @@ def load(outline: Outline, wanted: Sequence[int] | None = None) -> Table:
             f"{limits.COLUMN_BYTES:,} bytes in a column. Split the file, or shorten the ids."
         )
     cells = dict(zip(wanted, body.cells, strict=True))
-    table = _without_summary(_only_data(Table(outline.grid, outline.layout, cells, body.lines)))
+    table = Table(outline.grid, outline.layout, cells, body.lines)
+    table = _without_summary(_only_data(table, main))
     if not len(table):
         raise InputError(f"{outline.source} has a header but no rows. Check the export.")
     return table
@@ -190,14 +203,14 @@ def without_id(ids: Text, *, zeros: bool = False) -> np.ndarray:
     return columns.matching_among(ids, suspects, f"{NO_VALUE}|{ZERO}" if zeros else NO_VALUE)
 
 
-def _only_data(table: Table) -> Table:
+def _only_data(table: Table, main: list[int]) -> Table:
     """Drop empty rows, and the headers of files that were joined end to end."""
     first = next(iter(table.cells.values()))
     if only_digits(first) and columns.lengths(first).all():
         return table
     empty = np.ones(len(table), bool)
-    header = np.full(len(table), table.layout.has_header and len(table.cells) > 1)
-    for column in table.cells:
+    header = np.full(len(table), table.layout.has_header and len(main) > 1)
+    for column in main:
         if empty.any() or header.any():
             text = table.text(column)
             empty &= columns.lengths(text) == 0
