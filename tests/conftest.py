@@ -20,6 +20,23 @@ def real():
 
 
 @pytest.fixture
+def command(tmp_path, monkeypatch, capfd):
+    """As `cli`, within this process: far quicker, where signals and limits do not matter."""
+    from mqtl.cli.main import run
+
+    monkeypatch.chdir(tmp_path)
+
+    def run_here(*arguments, status=0):
+        capfd.readouterr()
+        found = run([*map(str, arguments)])
+        done = subprocess.CompletedProcess(arguments, found, *capfd.readouterr())
+        assert found == status, done.stderr
+        return done
+
+    return run_here
+
+
+@pytest.fixture
 def cli(tmp_path):
     """Run the real command in the test's folder, and check its exit status."""
 

@@ -64,7 +64,7 @@ def build_ginv(
         descent=descent,
         **vars(near),
     )
-    _check_output(output, animals.pedigree, calls.genotypes, mapped.genetic_map, descent, keep)
+    check_output(output)
     with _importing_meanwhile("mqtl.builders.gametic"):
         pedigree = animals.read(keep)
         genetic_map = mapped.read() if mapped.genetic_map else None
@@ -115,7 +115,7 @@ def build_ainv(
 ) -> None:
     """Build the inverse of the additive relationship matrix, for one breed or several."""
     arguments.require_one_model(groups, breeds, variances)
-    _check_output(output, animals.pedigree, groups, breeds, variances, keep)
+    check_output(output)
     with _importing_meanwhile("mqtl.builders.additive"):
         pedigree = animals.read(keep)
     from mqtl.builders import additive
@@ -131,12 +131,6 @@ def build_ainv(
         **how.arguments(),
     )
     _store([matrix], output, compress)
-
-
-def _check_output(output: Path, *inputs: Path | None) -> None:
-    from mqtl.readers.plink_lists import with_companions
-
-    check_output(output, with_companions(*inputs))
 
 
 def _needed_calls(

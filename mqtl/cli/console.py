@@ -71,7 +71,7 @@ def _write(line: str) -> None:
 @contextmanager
 def report() -> Iterator[None]:
     """Show what the library logs while a command runs."""
-    reporter = _Reporter()
+    reporter, level = _Reporter(), log.level
     log.addHandler(reporter)
     log.setLevel(logging.DEBUG)
     try:
@@ -79,6 +79,7 @@ def report() -> Iterator[None]:
     finally:
         reporter.clear_bar()
         log.removeHandler(reporter)
+        log.setLevel(level)
 
 
 def clear_terminal() -> None:

@@ -49,7 +49,7 @@ def export(
     import mqtl
     from mqtl.exports.writing import check_outputs
 
-    check_outputs(output, format, data, file)
+    check_outputs(output, format, data)
     stored = mqtl.load(file, matrix)
     lines = mqtl.export(
         stored, output, format=format.value, effects=effects.value, data=data, encoding=encoding

@@ -30,10 +30,9 @@ def info(
         from mqtl.store import loading
 
         loading.verify(file)
-        description["verified"] = True
         inform(f"{file} is whole, and every matrix passes its self-check.")
     if as_json:
-        print(json.dumps(description, indent=2))
+        print(json.dumps(description.as_json() | ({"verified": True} if verify else {}), indent=2))
     else:
         for line in (*summary_lines(file, description), *provenance_lines(description)):
             print(printable(line))
@@ -64,8 +63,8 @@ def relate(
 
     if plot and not ids:
         raise UsageError("--plot needs the ids of the animals to draw. See also mqtl plot.")
-    for path in filter(None, (plot, output)):
-        check_output(path, [file])
+    if output:
+        check_output(output)
     if plot:
         check_plot_path(plot)
     result = load(file, matrix)

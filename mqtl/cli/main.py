@@ -18,13 +18,14 @@ def _stop(number: int, frame: FrameType | None) -> None:
     os._exit(128 + number)
 
 
-def _run() -> int:
+def run(arguments: list[str]) -> int:
+    """Run one command, and return its exit status."""
     from mqtl.cli.app import app
 
     try:
         try:
             with report():
-                app(prog_name="mqtl")
+                app(arguments, prog_name="mqtl")
         finally:
             sys.stdout.flush()
     except SystemExit as finished:
@@ -62,7 +63,7 @@ def main() -> None:
             signal.signal(number, _stop)
     _tune_process()
     status = [1]
-    worker = threading.Thread(target=lambda: status.append(_run()))
+    worker = threading.Thread(target=lambda: status.append(run(sys.argv[1:])))
     worker.start()
     while worker.is_alive():
         worker.join(0.1)

@@ -30,13 +30,11 @@ def plot(
     from mqtl.plots.inbreeding import inbreeding_by_generation
     from mqtl.plots.information import information_along_chromosomes
     from mqtl.store.description import describe
-    from mqtl.support.output import check_output
 
     if what == Plot.information and matrix is not None:
         raise UsageError("The plot of information shows every position. Leave out --matrix.")
     check_plot_path(output)
-    check_output(output, [file])
     if what == Plot.inbreeding:
         inbreeding_by_generation(mqtl.load(file, matrix), output)
     else:
-        information_along_chromosomes(describe(file)["matrices"], file.name, output)
+        information_along_chromosomes(describe(file).matrices, file.name, output)

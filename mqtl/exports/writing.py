@@ -14,7 +14,9 @@ from mqtl.exports.formats import FORMATS, Files, Format
 from mqtl.exports.levels import Levels, number_levels
 from mqtl.exports.names import plain_stem
 from mqtl.exports.records import as_numbers, read_data
+from mqtl.matrix.alteration import require_unchanged
 from mqtl.matrix.relationship import Relationship, contents_of
+from mqtl.support.arguments import require_name
 from mqtl.support.columns import from_numpy
 from mqtl.support.csv_output import write_csv
 from mqtl.support.messages import inform, warn
@@ -57,9 +59,12 @@ def export(
     """
     if not isinstance(matrix, Relationship):
         raise UsageError("export takes one matrix, as mqtl.load or a builder returns it.")
+    require_name("format", format)
+    require_name("effects", effects)
     if effects not in ("gametes", "sums"):
         raise UsageError(f"The effects must be gametes or sums, not {effects!r}.")
-    paths = check_outputs(prefix, format, data, *contents_of(matrix).provenance.input_names())
+    paths = check_outputs(prefix, format, data, contents_of(matrix).provenance)
+    require_unchanged(matrix)
     layout, levels = FORMATS[format], number_levels(matrix, effects == "sums")
     records = None if data is None else read_data(data, levels, encoding)
     numeric = as_numbers(records, len(levels)) if records and layout.numeric_data else None
@@ -88,7 +93,7 @@ def export(
     return "\n".join(layout.lines(files))
 
 
-def check_outputs(prefix: PathLike, format: str, data: Any, *inputs: PathLike) -> dict[str, Path]:
+def check_outputs(prefix: PathLike, format: str, data: Any, *inputs: object) -> dict[str, Path]:
     """The files of an export by their suffixes, once they are known to be safe to write."""
     if format not in FORMATS:
         raise UsageError(f"The format must be one of {', '.join(FORMATS)}, not {format!r}.")

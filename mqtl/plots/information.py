@@ -1,7 +1,7 @@
 """How well the markers show descent along each chromosome."""
 
-from collections.abc import Mapping, Sequence
-from typing import Any
+from collections.abc import Sequence
+from typing import Protocol
 
 import numpy as np
 
@@ -10,15 +10,26 @@ from mqtl.plots.canvas import COLOUR, new_figure, point_marker, short_label
 from mqtl.support.output import PathLike
 
 
+class Position(Protocol):
+    """A matrix, or its description in a stored file."""
+
+    @property
+    def chromosome(self) -> str | None: ...
+    @property
+    def position_cm(self) -> float | None: ...
+    @property
+    def information(self) -> float | None: ...
+
+
 def information_along_chromosomes(
-    matrices: Sequence[Mapping[str, Any]], source: str, path: PathLike
+    matrices: Sequence[Position], source: str, path: PathLike
 ) -> None:
-    """Draw a panel for each chromosome, from the description of a file's matrices."""
+    """Draw a panel for each chromosome."""
     chromosomes: dict[str, list[tuple[float, float]]] = {}
     for matrix in matrices:
-        if matrix.get("position_cm") is not None:
-            point = matrix["position_cm"], matrix["information"]
-            chromosomes.setdefault(matrix["chromosome"], []).append(point)
+        if matrix.position_cm is not None and matrix.information is not None:
+            point = matrix.position_cm, matrix.information
+            chromosomes.setdefault(str(matrix.chromosome), []).append(point)
     if not chromosomes:
         raise InputError(
             f"{source} holds no position on a map. Build it with build-ginv --map and --every."

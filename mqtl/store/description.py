@@ -1,74 +1,111 @@
 """Describing a stored file from its attributes alone, which needs no kernels."""
 
 import json
+from dataclasses import asdict, dataclass, fields
 from typing import Any
 
 import h5py
 
-from mqtl.errors import InputError
 from mqtl.store import nodes
+from mqtl.store.matrices import matrix_groups
 from mqtl.support.output import PathLike
-from mqtl.support.text import counted, examples
 
 _ALWAYS_LISTED = ("information", "chromosome", "position_cm", "method", "required_elements")
+_COUNTS = ("size", "stored_entries", "groups", "set_aside")
 
 
-def describe(path: PathLike) -> dict[str, Any]:
-    """What `mqtl info --json` prints."""
+@dataclass(frozen=True)
+class MatrixDescription:
+    """The attributes of docs/file-format.md, and `_COUNTS`. What does not apply is None."""
+
+    kind: str
+    name: str
+    log_det: float
+    min_variance: float
+    floored: int
+    singular: bool
+    mean_inbreeding: float
+    ignores_inbreeding: bool
+    size: int
+    stored_entries: int
+    method: str | None = None
+    required_elements: int | None = None
+    information: float | None = None
+    converged: bool | None = None
+    recombination: float | None = None
+    chromosome: str | None = None
+    position_cm: float | None = None
+    condense_tolerance: float | None = None
+    segregation: str | None = None
+    groups: int | None = None
+    set_aside: int | None = None
+
+    def as_json(self) -> dict[str, Any]:
+        given = {name: value for name, value in sorted(vars(self).items()) if value is not None}
+        counts = {name: given.pop(name) for name in _COUNTS if name in given}
+        return dict.fromkeys(_ALWAYS_LISTED) | given | counts
+
+
+@dataclass(frozen=True)
+class Source:
+    name: str
+    sha256: str
+
+
+@dataclass(frozen=True)
+class History:
+    """How a file came to be."""
+
+    versions: dict[str, str]
+    created: str
+    command: list[str]
+    inputs: list[Source]
+    warnings: list[str]
+    seconds: dict[str, float]
+
+
+@dataclass(frozen=True)
+class Description:
+    format: str
+    format_version: int
+    animals: int
+    matrices: list[MatrixDescription]
+    provenance: History
+
+    def as_json(self) -> dict[str, Any]:
+        """What `mqtl info --json` prints."""
+        return asdict(self) | {"matrices": [matrix.as_json() for matrix in self.matrices]}
+
+
+def describe(path: PathLike) -> Description:
     with nodes.opened(path) as file:
         animals = nodes.member(nodes.member(file, "animals"), "id", h5py.Dataset).shape[0]
         matrices = [_describe_matrix(group) for group in matrix_groups(file)]
         root = nodes.sealed_attributes(file)
-        return {
-            "format": root["format"],
-            "format_version": root["format_version"],
-            "animals": animals,
-            "matrices": matrices,
-            "provenance": json.loads(root["provenance"]),
-        }
+        history = json.loads(root["provenance"])
+        history["inputs"] = [fields_from(Source, entry) for entry in history["inputs"]]
+        return Description(
+            root["format"], root["format_version"], animals, matrices, fields_from(History, history)
+        )
 
 
-def matrix_groups(file: h5py.File) -> list[h5py.Group]:
-    matrices = nodes.member(file, "matrices")
-    groups = [nodes.member(matrices, str(index)) for index in range(len(matrices))]
-    nodes.sealed_attributes(matrices)
-    return groups
+def fields_from(kind: Any, stored: dict[str, Any]) -> Any:
+    """A dataclass from what a file holds. A later release may have stored more."""
+    return kind(**{x.name: stored[x.name] for x in fields(kind) if x.name in stored})
 
 
-def choose_matrix(path: PathLike, groups: list[h5py.Group], wanted: int | str | None) -> h5py.Group:
-    """By name, or else by index; a file of one matrix needs neither."""
-    names = [str(group.attrs["name"]) for group in groups]
-    if wanted is None and len(names) == 1:
-        return groups[0]
-    if isinstance(wanted, str):
-        for spelling in (wanted, _as_position(wanted)):
-            if spelling in names:
-                return groups[names.index(spelling)]
-    if str(wanted).isdecimal() and int(str(wanted)) < len(names):
-        return groups[int(str(wanted))]
-    held = f"{counted(len(names), 'matrix', 'matrices')}: {examples(names, len(names))}"
-    if wanted is None:
-        raise InputError(f"{path} holds {held}. Name one (--matrix NAME, or FILE@NAME in blup).")
-    raise InputError(f"{path} has no matrix {wanted}. It holds {held}.")
-
-
-def _as_position(name: str) -> str:
-    """6:10.0 names the matrix 6:10."""
-    chromosome, _, number = name.rpartition(":")
-    try:
-        return f"{chromosome}:{float(number):.12g}"
-    except ValueError:
-        return name
-
-
-def _describe_matrix(group: h5py.Group) -> dict[str, Any]:
+def _describe_matrix(group: h5py.Group) -> MatrixDescription:
     inverse = nodes.member(group, "inverse")
-    facts = {
+    counts = {
         "size": nodes.sealed_attributes(inverse)["shape"][0],
-        "stored_entries": nodes.member(inverse, "data", h5py.Dataset).shape[0],
+        "stored_entries": _length(inverse, "data"),
     }
     if "groups" in group:
-        facts["groups"] = nodes.member(nodes.member(group, "groups"), "name", h5py.Dataset).shape[0]
+        counts["groups"] = _length(nodes.member(group, "groups"), "name")
     if "set_aside" in group:
-        facts["set_aside"] = nodes.member(group, "set_aside", h5py.Dataset).shape[0]
-    return dict.fromkeys(_ALWAYS_LISTED) | nodes.sealed_attributes(group) | facts
+        counts["set_aside"] = _length(group, "set_aside")
+    return fields_from(MatrixDescription, nodes.sealed_attributes(group) | counts)
+
+
+def _length(group: h5py.Group, name: str) -> int:
+    return nodes.member(group, name, h5py.Dataset).shape[0]

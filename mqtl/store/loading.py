@@ -1,7 +1,5 @@
 """Loading a stored matrix, with every index validated."""
 
-import json
-from dataclasses import fields
 from typing import Any
 
 import h5py
@@ -13,16 +11,26 @@ from mqtl.matrix.factorization import Factorization, GeneticGroups, additive_des
 from mqtl.matrix.inverse import Csr
 from mqtl.matrix.relationship import Contents, Facts, Relationship, find_fault
 from mqtl.population.pedigree import Pedigree
-from mqtl.store.description import choose_matrix, matrix_groups
-from mqtl.store.nodes import Damage, member, opened, read, read_indices, sealed_attributes
+from mqtl.store.description import fields_from
+from mqtl.store.matrices import choose_matrix, matrix_groups
+from mqtl.store.nodes import (
+    Damage,
+    member,
+    opened,
+    provenance_of,
+    read,
+    read_indices,
+    sealed_attributes,
+)
+from mqtl.support.arguments import require_name
 from mqtl.support.output import PathLike
 from mqtl.support.progress import progress
-from mqtl.support.provenance import Provenance
 from mqtl.support.threads import thread_count
 
 
 def load(path: PathLike, matrix: int | str | None = None) -> Relationship:
     """Load a stored matrix by index or by name; a file of one matrix needs neither."""
+    require_name("matrix", matrix)
     with opened(path) as file:
         group = choose_matrix(path, matrix_groups(file), matrix)
         return _load_matrix(group, _load_pedigree(file, path))
@@ -49,13 +57,13 @@ def _load_pedigree(file: h5py.File, path: PathLike) -> Pedigree:
     if n == 0 or (parents >= np.arange(n)[:, None]).any():
         raise Damage("parents do not come before their offspring")
     sealed_attributes(group)
-    stored = json.loads(sealed_attributes(file)["provenance"])
-    return Pedigree(ids, parents, str(path), Provenance(stored["inputs"], stored["warnings"]))
+    sealed_attributes(file)
+    return Pedigree(ids, parents, str(path), provenance_of(file, path))
 
 
 def _load_matrix(group: h5py.Group, pedigree: Pedigree) -> Relationship:
     attributes = sealed_attributes(group)
-    facts = Facts(**{f.name: attributes[f.name] for f in fields(Facts) if f.name in attributes})
+    facts = fields_from(Facts, attributes)
     n, k = len(pedigree), 2 if facts.kind == "gametic" else 1
     inbreeding = read(group, "inbreeding", "f", (n,))
     locus = _load_locus(group, attributes, n) if k == 2 else None

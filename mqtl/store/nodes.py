@@ -18,8 +18,11 @@ import numpy as np
 
 from mqtl.errors import InputError, MqtlError
 from mqtl.store.raw import GuardedFile, PatientFile
+from mqtl.support.guard import note_inputs
+from mqtl.support.input_files import absolute, input_at
 from mqtl.support.memory import require_memory
 from mqtl.support.output import PathLike
+from mqtl.support.provenance import Provenance
 from mqtl.support.threads import spans, thread_count, together
 
 FORMAT, FORMAT_VERSION = "mqtl", 1
@@ -101,6 +104,7 @@ def opened(path: PathLike) -> Iterator[h5py.File]:
     try:
         with GuardedFile(path) as guarded, h5py.File(guarded, "r") as file:
             _require_known_format(path, file)
+            note_inputs(input_at(path), *provenance_of(file, path).input_files())
             yield file
     except MqtlError:
         raise
@@ -120,6 +124,12 @@ def _require_known_format(path: PathLike, file: h5py.File) -> None:
             f"{path} has format version {version}, newer than the version {FORMAT_VERSION} that "
             "this mqtl reads. Upgrade mqtl."
         )
+
+
+def provenance_of(file: h5py.File, path: PathLike) -> Provenance:
+    """Unchecked: whoever reads the file checks its digests, in an order that finds the cause."""
+    stored = json.loads(file.attrs["provenance"])
+    return Provenance(stored["inputs"], stored["warnings"], stored_in=str(absolute(path)))
 
 
 def member(group: h5py.Group, name: str, kind: type = h5py.Group) -> Any:

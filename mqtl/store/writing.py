@@ -5,7 +5,7 @@ import os
 import platform
 import sys
 from collections.abc import Iterable
-from dataclasses import asdict
+from dataclasses import asdict, replace
 from datetime import UTC, datetime
 from functools import partial
 from pathlib import Path
@@ -14,21 +14,22 @@ import h5py
 import numpy as np
 
 from mqtl.descent.locus import LOCUS_ATTRIBUTES, Locus
-from mqtl.errors import UsageError
+from mqtl.errors import InputError, UsageError
+from mqtl.matrix.alteration import require_unchanged
 from mqtl.matrix.relationship import (
     Relationship,
     contents_of,
     current_inverse,
-    find_fault,
-    is_exposed,
 )
 from mqtl.population.pedigree import Pedigree
 from mqtl.store import nodes
+from mqtl.store.description import describe
 from mqtl.store.raw import PatientFile
 from mqtl.support.arguments import require_result
+from mqtl.support.input_files import input_at
 from mqtl.support.output import PathLike, check_output, replacing
 from mqtl.support.provenance import Provenance, recording, stage
-from mqtl.support.threads import thread_count
+from mqtl.support.text import examples
 from mqtl.version import __version__
 
 
@@ -69,12 +70,12 @@ class _Writer:
         require_result(matrix, Relationship, "build_ginv, build_ainv or load")
         if matrix.name in self._names:
             raise UsageError(f"Two matrices are named {matrix.name}. Save them in separate files.")
-        if is_exposed(matrix) and (fault := find_fault(matrix, thread_count(None))):
-            raise UsageError(f"Matrix {matrix.name} was changed after it was built: {fault}.")
+        require_unchanged(matrix)
         self._names.add(matrix.name)
         provenance = contents_of(matrix).provenance
         if not any(provenance is record for record in self._records):
-            check_output(self._path, provenance.input_names())
+            # The file that a matrix was loaded from may be written anew, if nothing is lost.
+            check_output(self._path, [replace(provenance, stored_in=None)])
             self._records.append(provenance)
         with recording(self._records[0]), stage("write"):
             self._add_animals(matrix.pedigree)
@@ -83,6 +84,7 @@ class _Writer:
     def finish(self) -> None:
         if not self._names:
             raise UsageError("There is no matrix to save.")
+        self._require_nothing_lost()
         nodes.seal(self._matrices)
         nodes.seal(
             self._file,
@@ -90,6 +92,16 @@ class _Writer:
             format_version=nodes.FORMAT_VERSION,
             provenance=_provenance_json(self._records[1:] + self._records[:1]),
         )
+
+    def _require_nothing_lost(self) -> None:
+        sources = {record.stored_in for record in self._records if record.stored_in}
+        if any(input_at(source).is_at(Path(self._path)) for source in sources):
+            lost = [x.name for x in describe(self._path).matrices if x.name not in self._names]
+            if lost:
+                raise InputError(
+                    f"{self._path} is also an input, and would lose the matrix "
+                    f"{examples(lost, len(lost))}. Give the output another name."
+                )
 
     def _add_animals(self, pedigree: Pedigree) -> None:
         if self._pedigree is None:

@@ -9,6 +9,12 @@ from mqtl.errors import InputError
 from mqtl.support.text import in_bytes
 
 _ALWAYS_FITS = 20e6
+_OWN_GROUPS, _ALL_GROUPS = Path("/proc/self/cgroup"), Path("/sys/fs/cgroup")
+_ACCOUNTS = (
+    ("", "memory.max", ("anon", "shmem")),
+    ("memory", "memory.limit_in_bytes", ("total_rss", "total_shmem")),
+)
+"""For control groups of version 2 and 1: the controller, its limit, and what counts as used."""
 
 
 def require_memory(size: float, work: str, remedy: str = "") -> None:
@@ -42,12 +48,12 @@ def _machine_room() -> Iterator[float]:
 
 
 def _job_room() -> Iterator[float]:
-    """Control groups, version 2 or 1. Their file cache can be reclaimed, so it counts as free."""
-    for controller, limit, used in (("", "max", "anon"), ("memory", "limit_in_bytes", "total_rss")):
+    """Cached files can be dropped, so they count as free. Shared memory and /dev/shm cannot."""
+    for controller, limit, kinds in _ACCOUNTS:
         for folder in control_groups(controller):
-            with suppress(OSError, ValueError, KeyError):
-                allowed = int((folder / f"memory.{limit}").read_text())
-                yield allowed - _fields(folder / "memory.stat")[used]
+            with suppress(OSError, ValueError):
+                allowed, used = int((folder / limit).read_text()), _fields(folder / "memory.stat")
+                yield allowed - sum(used.get(kind, 0) for kind in kinds)
 
 
 def _process_room() -> Iterator[float]:
@@ -62,9 +68,9 @@ def _process_room() -> Iterator[float]:
 
 def control_groups(controller: str) -> Iterator[Path]:
     """The folders of this process's control group and those above it; "" is version 2."""
-    for line in Path("/proc/self/cgroup").read_text().splitlines():
+    for line in _OWN_GROUPS.read_text().splitlines():
         _, controllers, group = line.split(":", 2)
         if controller in controllers.split(","):
             inner = Path(group.lstrip("/"))
             for folder in (inner, *inner.parents):
-                yield Path("/sys/fs/cgroup", controllers, folder)
+                yield _ALL_GROUPS / controllers / folder

@@ -1,4 +1,4 @@
-"""Outputs that are the old file or the whole new one, whatever happens."""
+"""Outputs that are the old file or the whole new one, whatever happens, and never an input."""
 
 import os
 import shutil
@@ -8,8 +8,10 @@ from contextlib import contextmanager, suppress
 from pathlib import Path
 
 from mqtl.errors import InputError
-
-PathLike = str | os.PathLike[str]
+from mqtl.support.guard import note_output, note_written
+from mqtl.support.input_files import InputFile, input_at
+from mqtl.support.input_files import PathLike as PathLike
+from mqtl.support.provenance import Provenance
 
 _unfinished: set[Path] = set()
 _lock = threading.RLock()
@@ -18,14 +20,16 @@ if hasattr(os, "register_at_fork"):
 
 
 def check_output(path: PathLike, inputs: Iterable[object] = ()) -> None:
-    """Refuse an output that names one of the inputs or cannot be written, before any work."""
+    """Refuse an output that would replace an input or cannot be written, before any work.
+
+    A command's inputs are known without being listed. A function for Python lists its own: paths,
+    provenances, or things that have a provenance. Anything else among them is passed over.
+    """
     target = Path(os.path.realpath(path))
     with _explained(path):
         if target.exists() and not target.is_file():
             raise InputError(f"{path} is not a regular file. Give the output a file's name.")
-        for source in filter(_is_file, inputs):
-            if target.exists() and target.samefile(str(source)):
-                raise InputError(f"{path} is also an input. Give the output another name.")
+        note_output(path, (file for source in inputs for file in _files_behind(source)))
         _remove(_new_temporary(target))
 
 
@@ -36,6 +40,8 @@ def replacing(*paths: PathLike) -> Iterator[list[Path]]:
     temporaries: list[Path] = []
     try:
         for path, target in zip(paths, targets, strict=True):
+            if targets.count(target) > 1:
+                raise InputError(f"Two outputs would both be written to {target}, through a link.")
             check_output(path)
             with _explained(path):
                 temporaries.append(_new_temporary(target))
@@ -49,6 +55,7 @@ def replacing(*paths: PathLike) -> Iterator[list[Path]]:
                     with suppress(OSError):
                         shutil.copymode(target, temporary)
                     temporary.replace(target)
+                    note_written(target)
     finally:
         for temporary in temporaries:
             _remove(temporary)
@@ -62,8 +69,13 @@ def abandon_outputs() -> None:
             temporary.unlink()
 
 
-def _is_file(source: object) -> bool:
-    return isinstance(source, str | os.PathLike) and Path(source).is_file()
+def _files_behind(source: object) -> list[InputFile]:
+    if isinstance(source, str | os.PathLike):
+        return [input_at(source)]
+    history = getattr(source, "provenance", source)
+    if not isinstance(history, Provenance):
+        return []
+    return history.input_files() + _files_behind(history.stored_in)
 
 
 def _new_temporary(target: Path) -> Path:

@@ -7,6 +7,8 @@ from contextvars import ContextVar
 from dataclasses import dataclass, field
 
 from mqtl.errors import InputError
+from mqtl.support.guard import note_inputs
+from mqtl.support.input_files import InputFile, absolute, input_at, recorded_input
 
 
 @dataclass
@@ -14,10 +16,13 @@ class Provenance:
     """The history of an input or of a result."""
 
     inputs: list[dict[str, str]] = field(default_factory=list)
+    """Each file's `name` as given, its `sha256` and, after release 1.0.0, its full `path`."""
     warnings: list[str] = field(default_factory=list)
     doubts: list[str] = field(default_factory=list)
     """The warnings that a strict build refuses."""
     seconds: dict[str, float] = field(default_factory=dict)
+    stored_in: str | None = None
+    """The file from which the result was loaded."""
 
     def include(self, other: "Provenance") -> None:
         self.inputs += [entry for entry in other.inputs if entry not in self.inputs]
@@ -27,7 +32,10 @@ class Provenance:
             self.add_time(name, seconds)
 
     def input_names(self) -> list[str]:
-        return [entry["name"] for entry in self.inputs]
+        return [entry.get("path", entry["name"]) for entry in self.inputs]
+
+    def input_files(self) -> list[InputFile]:
+        return [recorded_input(entry, self.stored_in) for entry in self.inputs]
 
     def add_time(self, name: str, seconds: float) -> None:
         self.seconds[name] = self.seconds.get(name, 0.0) + seconds
@@ -57,7 +65,8 @@ def current() -> Provenance:
 
 
 def record_input(name: str, sha256: str) -> None:
-    current().inputs.append({"name": name, "sha256": sha256})
+    note_inputs(input_at(name))
+    current().inputs.append({"name": name, "sha256": sha256, "path": str(absolute(name))})
 
 
 @contextmanager

@@ -1,10 +1,11 @@
 """Plain threads over kernels that release the GIL. No pool outlives a call, so fork is safe."""
 
 import os
+import sys
 import threading
-from collections.abc import Callable, Sequence
-from contextlib import suppress
-from contextvars import copy_context
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager, suppress
+from contextvars import ContextVar, copy_context
 from math import ceil
 from numbers import Integral
 from typing import Any, TypeVar
@@ -16,10 +17,15 @@ Task = TypeVar("Task")
 
 _JOB_VARIABLES = ("SLURM_CPUS_PER_TASK", "NSLOTS", "NCPUS", "LSB_DJOB_NUMPROC", "OMP_NUM_THREADS")
 _MOST_THREADS = 256
+_POOL_VARIABLES = ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "ARROW_IO_THREADS")
+"""Arrow and BLAS read these when they start their pools."""
+
+_limit: ContextVar[int | None] = ContextVar("threads", default=None)
 
 
 def thread_count(asked: int | None) -> int:
-    """The threads asked for or, by default, the CPUs that this process or job was given."""
+    """The threads asked for or, by default, the command's, or the CPUs that the job was given."""
+    asked = _limit.get() if asked is None else asked
     if asked is not None:
         if not isinstance(asked, Integral) or asked < 1:
             raise UsageError(f"--threads must be a whole number, at least 1, not {asked!r}.")
@@ -29,12 +35,45 @@ def thread_count(asked: int | None) -> int:
     for name in _JOB_VARIABLES:
         with suppress(KeyError, ValueError):
             counts.append(int(os.environ[name]))
-    with suppress(OSError):
-        for folder in control_groups(""):
-            with suppress(OSError, ValueError):
-                quota, period = map(int, (folder / "cpu.max").read_text().split())
-                counts.append(ceil(quota / period))
+    with suppress(OSError, ValueError):
+        counts += _quotas()
     return min(count for count in counts if count > 0)
+
+
+def _quotas() -> Iterator[int]:
+    """The CPUs that control groups allow, in version 2 and in version 1."""
+    for controller, files in (("", ["max"]), ("cpu", ["cfs_quota_us", "cfs_period_us"])):
+        for folder in control_groups(controller):
+            with suppress(OSError, ValueError):
+                text = " ".join((folder / f"cpu.{name}").read_text() for name in files)
+                quota, period = map(int, text.split())
+                yield ceil(quota / period)
+
+
+@contextmanager
+def limited_to(asked: int | None) -> Iterator[None]:
+    """Hold a command to its threads: mqtl's own, Arrow's and those of BLAS.
+
+    The pools are the whole process's, so only the command line may call this.
+    """
+    threads, before = thread_count(asked), dict(os.environ)
+    if arrow := sys.modules.get("pyarrow"):
+        arrow.set_cpu_count(threads)
+        arrow.set_io_thread_count(threads)
+    for name in _POOL_VARIABLES:
+        # A lower limit that the user has set for BLAS alone stays.
+        lower = name == "OPENBLAS_NUM_THREADS" and before.get(name, "") in map(
+            str, range(1, threads)
+        )
+        os.environ[name] = before[name] if lower else str(threads)
+    token = _limit.set(threads)
+    try:
+        yield
+    finally:
+        _limit.reset(token)
+        for name in _POOL_VARIABLES:
+            os.environ.pop(name, None)
+            os.environ.update({name: before[name]} if name in before else {})
 
 
 def spans(start: int, stop: int, length: int) -> list[tuple[int, int]]:

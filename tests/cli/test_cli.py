@@ -106,7 +106,7 @@ def test_help_imports_no_numba():
 @pytest.mark.parametrize("terminal", [True, False])
 def test_progress_is_a_bar_on_a_terminal_and_lines_in_a_log(terminal):
     script = (
-        "from mqtl.cli import console; from mqtl.support.provenance import progress\n"
+        "from mqtl.cli import console; from mqtl.support.progress import progress\n"
         "console._SECONDS_BEFORE_BAR = console._SECONDS_BETWEEN_LINES = -1\n"
         "with console.report(): progress('[red]Peeling', 1, 2)"
     )

@@ -1,4 +1,5 @@
 import sys
+from types import SimpleNamespace
 
 import numpy as np
 import pytest
@@ -55,7 +56,7 @@ def test_inbreeding_is_summarized_by_generation(drawn, tmp_path):
 
 def test_information_has_a_panel_for_each_chromosome(drawn, tmp_path):
     points = [("2", 10.0, 0.5), ("$^$", 0.0, 0.1), ("2", 0.0, 0.75), (None, None, 0.3)]
-    matrices = [{"chromosome": c, "position_cm": p, "information": i} for c, p, i in points]
+    matrices = [SimpleNamespace(chromosome=c, position_cm=p, information=i) for c, p, i in points]
     information_along_chromosomes(matrices, "g.h5", tmp_path / "i.svg")
     panels = {axes.get_title(): axes.lines[0].get_xydata().tolist() for axes in drawn[0].axes}
     assert panels == {"Chromosome 2": [[0, 0.75], [10, 0.5]], "Chromosome $^$": [[0, 0.1]]}

@@ -11,7 +11,7 @@ from hypothesis import given
 from numpy.testing import assert_allclose, assert_array_equal
 
 import mqtl
-from mqtl import builder
+from mqtl.builders import steps
 from mqtl.kinship.plan import Plan
 from mqtl.store import nodes
 from mqtl.store.description import describe
@@ -73,9 +73,7 @@ def test_round_trip(tmp_path, kind, compress):
         assert_array_equal(getattr(loaded, name), getattr(built, name))
     assert_array_equal(loaded.inverse.toarray(), built.inverse.toarray())
     assert_allclose(loaded.covariance(built.ids), built.covariance(built.ids), rtol=1e-12)
-    assert (
-        describe(tmp_path / "first.h5")["matrices"] == describe(tmp_path / "second.h5")["matrices"]
-    )
+    assert describe(tmp_path / "first.h5").matrices == describe(tmp_path / "second.h5").matrices
 
 
 @pytest.mark.parametrize(
@@ -107,7 +105,7 @@ def test_matrices_are_chosen_by_name_or_index_and_share_their_pattern(tmp_path):
     assert (mqtl.load(path, 10).name, mqtl.load(path, "M2").name) == ("M11", "M2")
     with h5py.File(path) as file:
         assert file["matrices/0/inverse/indices"] == file["matrices/11/inverse/indices"]
-        assert len(describe(path)["matrices"]) == 12
+        assert len(describe(path).matrices) == 12
     for wanted in (None, 12, "M13"):
         with pytest.raises(mqtl.InputError, match="12 matrices: M1, M2"):
             mqtl.load(path, wanted)
@@ -227,24 +225,24 @@ def test_verify_finds_errors_that_checksums_cannot(stored, name, index, value, c
 
 
 def test_a_build_fails_on_a_planted_error_in_the_inverse(monkeypatch):
-    def assemble(*arguments, right=builder.assemble):
+    def assemble(*arguments, right=steps.assemble):
         inverse = right(*arguments)
         inverse.data[-2] += 1e-6
         return inverse
 
-    monkeypatch.setattr(builder, "assemble", assemble)
+    monkeypatch.setattr(steps, "assemble", assemble)
     with pytest.raises(mqtl.MqtlError, match="failed its self-check: the inverse disagrees"):
         any_kind("gametic", np.random.default_rng(1))
 
 
 @pytest.mark.parametrize("kind", ["gametic", "additive"])
 def test_a_build_fails_on_a_planted_error_in_d(monkeypatch, kind):
-    def settle(*arguments, right=Plan.settle):
+    def planted(*arguments, right=Plan.inbreeding_and_mendelian):
         own, mendelian = right(*arguments)
         mendelian[0] *= 1.00001
         return own, mendelian
 
-    monkeypatch.setattr(Plan, "settle", settle)
+    monkeypatch.setattr(Plan, "inbreeding_and_mendelian", planted)
     with pytest.raises(mqtl.MqtlError, match="its own variance"):
         any_kind(kind, np.random.default_rng(1))
 
