@@ -2,47 +2,73 @@
 
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager
+from dataclasses import dataclass, field
 from typing import Any
+
+import numpy as np
 
 from mqtl.checking import faults
 from mqtl.checking.births import read_births
 from mqtl.checking.findings import Problem, Report
-from mqtl.checking.mendelian import MendelianCheck
-from mqtl.checking.repair import repair, write_pedigree
+from mqtl.checking.inheritance import sort_markers
+from mqtl.checking.mendelian import MendelianErrors
+from mqtl.checking.relinking import relink
+from mqtl.checking.repair import Repair, repair
+from mqtl.checking.repaired_file import write_pedigree
 from mqtl.checking.summary import summarise
+from mqtl.checking.typed_pedigree import TypedPedigree
+from mqtl.checking.wrong_parents import WrongParents
 from mqtl.errors import InputError
+from mqtl.population.genetic_map import GeneticMap
 from mqtl.population.genotypes import Genotypes
-from mqtl.population.pedigree import Pedigree
+from mqtl.population.sexes import SexLinkage
 from mqtl.readers.pedigree.linking import link
 from mqtl.readers.pedigree.parent_columns import PedigreeRows
 from mqtl.support.output import PathLike
 from mqtl.support.provenance import recording
 
+MOST_LISTED = 100_000
 _MENDED = {"no_id", "conflicting_rows", "own_parent", "loop"}
 
 
+@dataclass(frozen=True)
+class MarkerCheck:
+    """The genotypes, and how to check them."""
+
+    source: Any
+    read: Callable[[], Genotypes]
+    read_map: Callable[[], GeneticMap | None] = lambda: None
+    linkage: SexLinkage = field(default_factory=SexLinkage)
+    reassign: bool = False
+    search_all: bool = False
+    """Look for errors through untyped animals however many SNPs there are."""
+    listed: int = MOST_LISTED
+    """How many Mendelian errors of each kind become problems. All are counted."""
+    threads: int = 1
+
+
 def check(
-    pedigree_source: Any,
+    source: Any,
     read_rows: Callable[[], PedigreeRows],
-    genotypes_source: Any,
-    read_genotypes: Callable[[], Genotypes],
+    markers: MarkerCheck | None = None,
     unknown: Iterable[str] = (),
     repair_to: PathLike | None = None,
 ) -> Report:
-    """Check a pedigree and, if it has a source, its genotypes against the mended pedigree."""
-    report, pedigree = Report(), None
-    with _reported(report, pedigree_source):
-        pedigree = _check_pedigree(read_rows(), unknown, report, repair_to is not None)
-    if genotypes_source is not None:
-        with _reported(report, genotypes_source):
-            genotypes = read_genotypes()
+    """Check a pedigree and, if there are any, its genotypes against the mended pedigree."""
+    report, mended, parents = Report(), None, None
+    with _reported(report, source):
+        rows = read_rows()
+        mended = _check_pedigree(rows, unknown, report)
+        report.changes = mended.changes if repair_to is not None else []
+    if markers is not None:
+        with _reported(report, markers.source):
+            genotypes = markers.read()
             report.warnings += genotypes.provenance.warnings
-            if pedigree is not None:
-                mendelian = MendelianCheck(pedigree, genotypes)
-                report.problems += mendelian.problems
-                report.genotypes = mendelian.summary()
-    if pedigree is not None and repair_to is not None:
-        write_pedigree(pedigree, repair_to)
+            if mended is not None:
+                parents = _check_markers(mended, genotypes, markers, report, repair_to is not None)
+    if mended is not None and repair_to is not None:
+        parents = mended.pedigree.parents if parents is None else parents
+        write_pedigree(repair_to, rows, mended.links, mended.animals, parents)
         report.repaired = str(repair_to)
     report.usable = not any(problem.severity == "error" for problem in report.problems)
     return report
@@ -54,19 +80,36 @@ def succeeded(report: Report) -> bool:
     return not (errors - _MENDED if report.repaired else errors)
 
 
-def _check_pedigree(
-    rows: PedigreeRows, unknown: Iterable[str], report: Report, list_changes: bool
-) -> Pedigree:
+def _check_pedigree(rows: PedigreeRows, unknown: Iterable[str], report: Report) -> Repair:
     links = link(rows, unknown)
-    births = read_births(links, rows.birth_column)
-    mended = repair(links, births)
+    births, sexes = read_births(links, rows.birth_column), faults.sexes(links, rows.sex_column)
+    mended = repair(links, births, sexes)
     report.problems += faults.row_faults(links)
     report.problems += faults.loop_faults(links, mended.loops)
     report.problems += faults.birth_faults(links, births)
-    report.problems += faults.sex_faults(links, rows.sex_column)
+    report.problems += faults.sex_faults(links, sexes)
     report.pedigree = summarise(mended.pedigree)
-    report.changes = mended.changes if list_changes else []
-    return mended.pedigree
+    return mended
+
+
+def _check_markers(
+    mended: Repair, genotypes: Genotypes, asked: MarkerCheck, report: Report, repairing: bool
+) -> np.ndarray | None:
+    """When repairing, give the parents that the markers leave or find."""
+    typed = TypedPedigree(mended.pedigree, genotypes, asked.threads)
+    if (genetic_map := asked.read_map()) is not None:
+        report.warnings += genetic_map.provenance.warnings
+    inheritance = sort_markers(typed, genetic_map, asked.linkage)
+    errors = MendelianErrors(typed, inheritance.groups, asked.listed, asked.search_all)
+    wrong = WrongParents(typed, inheritance.autosomal.tally)
+    report.problems += errors.problems + inheritance.problems
+    report.problems += wrong.problems(errors.indirect_errors[0])
+    report.unlisted, report.genotypes = errors.unlisted, errors.summary()
+    if not repairing:
+        return None
+    parents, changes = relink(typed, inheritance, wrong, mended, asked.reassign)
+    report.changes += changes
+    return parents
 
 
 @contextmanager

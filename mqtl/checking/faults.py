@@ -6,12 +6,13 @@ import numpy as np
 
 from mqtl.checking.births import Births
 from mqtl.checking.findings import Problem, about
+from mqtl.population.pedigree import FEMALE, MALE
 from mqtl.readers.pedigree.linking import NAMELESS, Links
 from mqtl.readers.pedigree.loops import describe_loop
 
 ROLES = ("sire", "dam")
-_SEXES = {"m": 0, "male": 0, "f": 1, "female": 1}
-_NUMBERED_SEXES = {"1": 0, "2": 1}
+_SEXES = {"m": MALE, "male": MALE, "f": FEMALE, "female": FEMALE}
+_NUMBERED_SEXES = {"1": MALE, "2": FEMALE}
 
 
 def row_faults(links: Links) -> Iterator[Problem]:
@@ -38,7 +39,7 @@ def birth_faults(links: Links, births: Births) -> Iterator[Problem]:
         yield about(links, animal, "warning", "parent_born_later", message, [parent])
 
 
-def sex_faults(links: Links, sex_column: int | None) -> Iterator[Problem]:
+def sex_faults(links: Links, sexes: np.ndarray) -> Iterator[Problem]:
     """Warnings only, since a plant may be both sire and dam."""
     size = len(links.parents)
     counts = np.stack([np.bincount(side + 1, minlength=size + 1)[1:] for side in links.parents.T])
@@ -57,21 +58,21 @@ def sex_faults(links: Links, sex_column: int | None) -> Iterator[Problem]:
         offspring = an_offspring[:, animal].tolist()
         line = links.line(animal) or links.line(offspring[counts[:, animal].argmin()])
         yield about(links, animal, "warning", "sire_and_dam", message, offspring, line)
-    sexes = _sexes(links, sex_column)
     for side, sex in enumerate(("female", "male")):
-        for animal in np.flatnonzero((sexes == 1 - side) & (counts[side] > 0) & ~both).tolist():
+        for animal in np.flatnonzero(
+            (sexes == (FEMALE, MALE)[side]) & (counts[side] > 0) & ~both
+        ).tolist():
             message = f"{links.name(animal)} is recorded as {sex}, but is {role(animal, side)}."
             yield about(
                 links, animal, "warning", "wrong_sex", message, [an_offspring[side, animal]]
             )
 
 
-def _sexes(links: Links, column: int | None) -> np.ndarray:
-    """0 for male, 1 for female and -1 for unknown."""
+def sexes(links: Links, column: int | None) -> np.ndarray:
     if column is None:
-        return np.full(len(links.rows), -1)
+        return np.full(len(links.rows), 0, np.int8)
     labels, places = np.unique(links.table.labels(column), return_inverse=True)
     # Without a 2, the codes may be 0 and 1, in either order.
     codes = _SEXES | (_NUMBERED_SEXES if "2" in labels else {})
-    sexes = np.array([codes.get(label.lower(), -1) for label in labels.tolist()])
-    return np.append(sexes[places], -1)[links.rows]
+    sexes = np.array([codes.get(label.lower(), 0) for label in labels.tolist()])
+    return np.append(sexes[places], 0)[links.rows].astype(np.int8)

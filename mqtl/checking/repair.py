@@ -12,8 +12,6 @@ from mqtl.readers.pedigree.linking import Links
 from mqtl.readers.pedigree.loops import own_parents, shortest_loop, tangles
 from mqtl.readers.pedigree.ordering import parents_first, reordered
 from mqtl.support import columns
-from mqtl.support.csv_output import write_csv
-from mqtl.support.output import PathLike, replacing
 
 _LINKS_TRIED = 12
 _CAREFUL_WORK = 3_000_000
@@ -23,12 +21,17 @@ _CAREFUL_WORK = 3_000_000
 @dataclass(frozen=True)
 class Repair:
     pedigree: Pedigree
+    links: Links
+    animals: np.ndarray
+    """(n,) the number in the links of each of the pedigree's rows."""
+    born: np.ndarray
+    """(n, 2) for each of those rows, as in `Births.spans`."""
     loops: list[list[int]]
     """The loops that were cut, as animals of the links."""
     changes: list[Change]
 
 
-def repair(links: Links, births: Births) -> Repair:
+def repair(links: Links, births: Births, sexes: np.ndarray) -> Repair:
     changes = [
         Change(line, None, "removed a row without an id") for line in links.nameless_lines.tolist()
     ]
@@ -46,16 +49,12 @@ def repair(links: Links, births: Births) -> Repair:
     order = parents_first(parents).order
     ids = columns.to_fixed(links.ids)[order]
     distinct_loops = {tuple(loop[:100]): loop for loop in loops}
-    pedigree = Pedigree(ids, reordered(parents, order), links.table.source)
-    return Repair(pedigree, list(distinct_loops.values()), changes)
-
-
-def write_pedigree(pedigree: Pedigree, path: PathLike) -> None:
-    ids = pedigree.encoded_ids
-    zero_is_an_id = (np.strings.strip(ids, b"0") == b"").any()
-    names = np.append(ids, b"" if zero_is_an_id else b"0")
-    with replacing(path) as (temporary,), temporary.open("wb") as file:
-        write_csv(file, {"id": ids, "sire": names[pedigree.sire], "dam": names[pedigree.dam]})
+    pedigree = Pedigree(
+        ids, reordered(parents, order), links.table.source, recorded_sex=sexes[order]
+    )
+    return Repair(
+        pedigree, links, order, births.spans[order], list(distinct_loops.values()), changes
+    )
 
 
 def _change(links: Links, animal: int, message: str) -> Change:

@@ -1,9 +1,8 @@
 """A pedigree in a few figures."""
 
-from typing import Any
-
 import numpy as np
 
+from mqtl.checking.findings import PedigreeSummary
 from mqtl.kernels.compiler import kernel
 from mqtl.population.ancestry import generations
 from mqtl.population.pedigree import Pedigree
@@ -11,24 +10,24 @@ from mqtl.population.pedigree import Pedigree
 _DEPTH = 5
 
 
-def summarise(pedigree: Pedigree) -> dict[str, Any]:
+def summarise(pedigree: Pedigree) -> PedigreeSummary:
     parents = pedigree.parents
     founders, one_parent, both = np.bincount((parents >= 0).sum(axis=1), minlength=3).tolist()
     sires, dams = (int(np.count_nonzero(np.bincount(side + 1)[1:])) for side in parents.T)
     equivalents = np.zeros(len(pedigree))
     _sum_known_generations(parents, equivalents)
-    return {
-        "file": pedigree.source,
-        "animals": len(pedigree),
-        "founders": founders,
-        "one_parent_known": one_parent,
-        "both_parents_known": both,
-        "sires": sires,
-        "dams": dams,
-        "generations": int(generations(parents).max()) + 1,
-        "equivalent_generations": float(equivalents.mean()),
-        "completeness": _completeness(parents),
-    }
+    return PedigreeSummary(
+        file=pedigree.source,
+        animals=len(pedigree),
+        founders=founders,
+        one_parent_known=one_parent,
+        both_parents_known=both,
+        sires=sires,
+        dams=dams,
+        generations=int(generations(parents).max()) + 1,
+        equivalent_generations=float(equivalents.mean()),
+        completeness=_completeness(parents),
+    )
 
 
 def _completeness(parents: np.ndarray) -> list[float]:

@@ -13,8 +13,9 @@ from mqtl.population.pedigree import FEMALE, MALE, UNKNOWN_SEX, Pedigree
 _SINGLE_COPY_SEX = {"X": MALE, "Z": FEMALE}
 _PREFIX = r"(?:ch|chr|chrom|chromosome|bta|chi|ssc|oar|eca|cfa|gga|lg)?[ _.-]?"
 _SEX_LINKED = re.compile(_PREFIX + "([XZ])[0-9]?", re.IGNORECASE)
+_FROM_ONE_PARENT = re.compile(_PREFIX + "([YW][0-9]?|MT?|mito)", re.IGNORECASE)
 
-_ODDS_THAT_SETTLE = 100.0
+_ODDS_THAT_SETTLE, _ODDS_THAT_CONTRADICT = 100.0, 1000.0
 _FALSE_HETEROZYGOTES = 0.02
 """The share of a single copy's calls that show two alleles in a poor sample, one in ten."""
 _MISTAKEN_SHARE = 0.05
@@ -58,6 +59,11 @@ def sex_linkage(declared: Sequence[str] = ()) -> SexLinkage:
         if sexes.setdefault(name, sex) != sex:
             raise UsageError(f"--sex-chromosome declares {name} as both X and Z.")
     return SexLinkage(sexes)
+
+
+def has_one_parent(chromosome: str) -> bool:
+    """Whether a chromosome is, by its name, Y, W or the mitochondrial one."""
+    return _FROM_ONE_PARENT.fullmatch(chromosome) is not None
 
 
 class SexEvidence(NamedTuple):
@@ -118,7 +124,7 @@ def infer_sexes(pedigree: Pedigree, evidence: SexEvidence | None = None) -> Sexe
 
 
 def _shown_by_calls(evidence: SexEvidence, known: np.ndarray) -> np.ndarray:
-    """The sex that the calls make at least 100 times as likely as the other.
+    """The sex that the calls make far more likely than the other.
 
     An animal with two copies may be inbred, so want of heterozygous calls counts only so far as
     the others of that sex have them. Among inbred lines it counts for nothing.
@@ -146,6 +152,7 @@ def _shown_by_calls(evidence: SexEvidence, known: np.ndarray) -> np.ndarray:
     alike = np.count_nonzero((log_odds < -np.log(_ODDS_THAT_SETTLE)) & (known == double))
     if alike > max(_MISTAKEN_SHARE * np.count_nonzero(known == double), 1):
         log_odds = np.maximum(log_odds, 0)
-    shown[typed[log_odds > np.log(_ODDS_THAT_SETTLE)]] = double
-    shown[typed[log_odds < -np.log(_ODDS_THAT_SETTLE)]] = single
+    needed = np.log(np.where(known == UNKNOWN_SEX, _ODDS_THAT_SETTLE, _ODDS_THAT_CONTRADICT))
+    shown[typed[log_odds > needed]] = double
+    shown[typed[log_odds < -needed]] = single
     return shown

@@ -1,4 +1,5 @@
 import json
+import re
 from functools import partial
 from itertools import product
 
@@ -8,8 +9,8 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from mqtl import read_genotypes, read_pedigree
-from mqtl.checking.check import check, succeeded
-from mqtl.checking.mendelian import direct_errors
+from mqtl.checking.check import MarkerCheck, check, succeeded
+from mqtl.descent.mendelian.tally import direct_errors
 from mqtl.readers.pedigree.parent_columns import read_rows
 from tests.readers.helpers import trios
 
@@ -27,9 +28,10 @@ late,twice,0,2012,M
 """
 
 
-def checked(pedigree, genotypes=None, repair_to=None):
+def checked(pedigree, genotypes=None, repair_to=None, **options):
     rows = partial(read_rows, pedigree, (None,) * 3, None, details=True)
-    return check(pedigree, rows, genotypes, partial(read_genotypes, genotypes), (), repair_to)
+    markers = MarkerCheck(genotypes, partial(read_genotypes, genotypes), **options)
+    return check(pedigree, rows, None if genotypes is None else markers, (), repair_to)
 
 
 def found(report, *kinds):
@@ -93,11 +95,67 @@ def test_the_summary_and_plants():
     report = checked(herd, {"id": [1, 3], "M": ["1/2", "1/1"], "N": ["", "1/1"]})
     assert report.usable and found(report, "sire_and_dam") == [("3", None, ("4", "4"))]
     figures = report.pedigree
-    assert (figures["founders"], figures["sires"], figures["generations"]) == (2, 2, 3)
-    assert figures["equivalent_generations"] == 0.75
-    assert figures["completeness"] == [0.5, 0.25, 0, 0, 0]
-    assert [x["call_rate"] for x in report.genotypes["by_marker"]] == [1, 0.5]
-    assert report.genotypes["call_rate"] == 0.75
+    assert (figures.founders, figures.sires, figures.generations) == (2, 2, 3)
+    assert figures.equivalent_generations == 0.75
+    assert figures.completeness == [0.5, 0.25, 0, 0, 0]
+    assert [x.call_rate for x in report.genotypes.by_marker] == [1, 0.5]
+    assert report.genotypes.call_rate == 0.75
+
+
+def test_sires_and_dams_are_counted_apart_under_the_released_keys(cli, tmp_path):
+    (tmp_path / "p.csv").write_text("id,sire,dam\na,s,x\nb,s,y\nc,s,z\nd,t,0\n")
+    (tmp_path / "g.csv").write_text("id,M\ns,1/1\na,2/2\n")
+    text = cli("check", "-p", "p.csv").stdout
+    assert re.findall(r"(sires|dams) +(\d+)", text) == [("sires", "2"), ("dams", "3")]
+    report = json.loads(cli("check", "-p", "p.csv", "-g", "g.csv", "--json").stdout)
+    counts = {"animals": 9, "founders": 5, "one_parent_known": 1, "both_parents_known": 3}
+    assert report["pedigree"].items() >= (counts | {"sires": 2, "dams": 3}).items()
+    released = {
+        "pedigree": "file generations equivalent_generations completeness",
+        "genotypes": "file animals animals_in_pedigree markers call_rate lowest_animal_call_rate "
+        "lowest_marker_call_rate errors direct_errors calls_set_aside by_marker by_animal",
+    }
+    assert all(set(keys.split()) <= set(report[part]) for part, keys in released.items())
+    errors = {"errors": 1, "direct_errors": 1, "calls_set_aside": 1}
+    marker = {"marker": "M", "alleles": 2, "call_rate": 1} | errors
+    assert report["genotypes"]["by_marker"] == [marker]
+
+
+@pytest.mark.parametrize(
+    ("given", "written"),
+    [
+        (
+            'born,Animal,note,Father,Mother\n2010,kid,"a, b",pa,0\n2001,pa,007,0,old\n',
+            'id,sire,dam,born,note\nold,0,0,,\npa,0,old,2001,007\nkid,pa,0,2010,"a, b"\n',
+        ),
+        (
+            "id,sire,dam,sire_name\n2,1,0,Max\n,1,0,lost\n1,0,0,\n2,1,0,again\n",
+            "id,sire,dam,recorded_sire_name\n1,0,0,\n2,1,0,Max\n",
+        ),
+        ("b a 0 F\na 0 0 M\n", "id,sire,dam,column_4\na,0,0,M\nb,a,0,F\n"),
+    ],
+)
+def test_a_repair_keeps_the_other_columns(tmp_path, given, written):
+    (tmp_path / "p.txt").write_text(given)
+    checked(tmp_path / "p.txt", None, tmp_path / "out.csv")
+    assert (tmp_path / "out.csv").read_text() == written
+
+
+def test_a_repaired_fam_keeps_its_sexes(tmp_path):
+    (tmp_path / "p.fam").write_text("f b a 0 2 1.5\nf a 0 0 1 -9\n")
+    checked(tmp_path / "p.fam", None, tmp_path / "out.csv")
+    lines = ["id,sire,dam,family,sex,phenotype", "a,0,0,f,1,-9", "b,a,0,f,2,1.5"]
+    assert (tmp_path / "out.csv").read_text().splitlines() == lines
+
+
+def test_errors_past_the_listing_are_counted_and_chips_are_searched_on_request(monkeypatch):
+    monkeypatch.setattr("mqtl.checking.mendelian._MOST_SEARCHED_CALLS", 0)
+    herd = {"id": list("gsaxy"), "sire": ["", "g", "s", "g", "g"], "dam": [""] * 5}
+    calls = {"id": list("gax")} | {f"rs{n}x": ["1/1", "1/1", "2/2"] for n in range(150)}
+    report = checked(herd, calls, listed=7)
+    assert (len(found(report, "mendelian")), report.unlisted) == (7, {"mendelian": 143})
+    assert (report.genotypes.errors, report.genotypes.markers_searched) == (150, 0)
+    assert checked(herd, calls, search_all=True).genotypes.markers_searched == 150
 
 
 @pytest.mark.parametrize(
@@ -131,7 +189,7 @@ def test_many_errors_in_one_animal_suggest_a_wrong_parent():
     calls = {f"rs{n}x": ["1/2", "3/3", "1/2"] for n in range(4)}
     report = checked(herd, {"id": herd["id"], **calls})
     assert found(report, "wrong_parent") == [("x", None, ("d",))]
-    assert report.genotypes["by_animal"] == [{"animal": "x", "errors": 4, "calls": 4}]
+    assert list(map(vars, report.genotypes.by_animal)) == [{"animal": "x", "errors": 4, "calls": 4}]
 
 
 def test_an_unreadable_file_does_not_hide_the_other(tmp_path):

@@ -53,8 +53,8 @@ def count_snps(
             _pack(calls[marker][part], used, bit, ones, twos, markers.copies[marker])
     for animal in range(animals):
         both = words[0, animal] & words[1, animal]
-        counts[animal, CALLED] += _size(words[0, animal] | words[1, animal])
-        counts[animal, HETEROZYGOUS] += _size(both)
+        counts[animal, CALLED] += bits_set(words[0, animal] | words[1, animal])
+        counts[animal, HETEROZYGOUS] += bits_set(both)
         if trios.single_copy[animal]:
             words[0, animal] ^= both
             words[1, animal] ^= both
@@ -94,20 +94,19 @@ def _snp_errors(words: np.ndarray, animal: int, parents: np.ndarray, counts: np.
         its_one, its_two = words[0, parents[side]], words[1, parents[side]]
         compared = (one | two) & (its_one | its_two)
         conflicts = compared & ~((one & its_one) | (two & its_two))
-        counts[COMPARED + side] += _size(compared)
-        counts[CONFLICTS + side] += _size(conflicts)
+        counts[COMPARED + side] += bits_set(compared)
+        counts[CONFLICTS + side] += bits_set(conflicts)
         errors |= conflicts
         only_one &= its_one & ~its_two
         only_two &= its_two & ~its_one
     of_trio = one & two & (only_one | only_two)
-    counts[TRIO_ERRORS] += _size(of_trio)
-    counts[ERRORS] += _size(errors | of_trio)
+    counts[TRIO_ERRORS] += bits_set(of_trio)
+    counts[ERRORS] += bits_set(errors | of_trio)
     return errors | of_trio
 
 
 @step
-def _size(word: int) -> int:
-    """The number of bits that are set."""
+def bits_set(word: int) -> int:
     word -= (word >> 1) & 0x5555555555555555
     word = (word & 0x3333333333333333) + ((word >> 2) & 0x3333333333333333)
     return (((word + (word >> 4)) & 0x0F0F0F0F0F0F0F0F) * 0x0101010101010101) >> 56

@@ -5,6 +5,8 @@ tested against the rate among the other pairs, allowing that some samples are mu
 others, and that many pairs are tested.
 """
 
+from typing import Any
+
 import numpy as np
 
 from mqtl.descent.mendelian.tally import Tally
@@ -71,6 +73,11 @@ def excluded_pairs(tally: Tally, excluded: np.ndarray, error_rate: float) -> np.
     return pairs
 
 
+def many_errors(errors: np.ndarray, calls: np.ndarray, error_rate: float) -> np.ndarray:
+    """A mask of the animals with far more errors than the others, and at 2% of their calls."""
+    return _outliers(errors, calls, 0.02 / _SHARE_OF_CHANCE, error_rate)[0]
+
+
 def chance_of_conflict(tally: Tally) -> float:
     """The share of compared markers at which two unrelated animals would conflict."""
     pairs = tally.called_by_marker.astype(float) ** 2
@@ -95,7 +102,7 @@ def _outliers(
     return wrong, p
 
 
-def chance_of_so_many(errors: np.ndarray, expected: np.ndarray) -> np.ndarray:
+def chance_of_so_many(errors: np.ndarray | int, expected: np.ndarray | float) -> Any:
     """That a true pair has this many errors or more: the tail of a negative binomial of shape 2.
 
     Samples differ in quality, and in this one a pair in 100 has over thrice the mean rate.
