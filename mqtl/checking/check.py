@@ -24,6 +24,7 @@ from mqtl.population.genotypes import Genotypes
 from mqtl.population.sexes import SexLinkage
 from mqtl.readers.pedigree.linking import link
 from mqtl.readers.pedigree.parent_columns import PedigreeRows
+from mqtl.readers.pedigree.sexes import recorded_sexes
 from mqtl.support.output import PathLike
 from mqtl.support.provenance import recording
 
@@ -82,7 +83,7 @@ def succeeded(report: Report) -> bool:
 
 def _check_pedigree(rows: PedigreeRows, unknown: Iterable[str], report: Report) -> Repair:
     links = link(rows, unknown)
-    births, sexes = read_births(links, rows.birth_column), faults.sexes(links, rows.sex_column)
+    births, sexes = read_births(links, rows.birth_column), recorded_sexes(links, rows.sex_column)
     mended = repair(links, births, sexes)
     report.problems += faults.row_faults(links)
     report.problems += faults.loop_faults(links, mended.loops)

@@ -11,8 +11,6 @@ from mqtl.readers.pedigree.linking import NAMELESS, Links
 from mqtl.readers.pedigree.loops import describe_loop
 
 ROLES = ("sire", "dam")
-_SEXES = {"m": MALE, "male": MALE, "f": FEMALE, "female": FEMALE}
-_NUMBERED_SEXES = {"1": MALE, "2": FEMALE}
 
 
 def row_faults(links: Links) -> Iterator[Problem]:
@@ -39,7 +37,7 @@ def birth_faults(links: Links, births: Births) -> Iterator[Problem]:
         yield about(links, animal, "warning", "parent_born_later", message, [parent])
 
 
-def sex_faults(links: Links, sexes: np.ndarray) -> Iterator[Problem]:
+def sex_faults(links: Links, sexes: np.ndarray | None) -> Iterator[Problem]:
     """Warnings only, since a plant may be both sire and dam."""
     size = len(links.parents)
     counts = np.stack([np.bincount(side + 1, minlength=size + 1)[1:] for side in links.parents.T])
@@ -58,21 +56,12 @@ def sex_faults(links: Links, sexes: np.ndarray) -> Iterator[Problem]:
         offspring = an_offspring[:, animal].tolist()
         line = links.line(animal) or links.line(offspring[counts[:, animal].argmin()])
         yield about(links, animal, "warning", "sire_and_dam", message, offspring, line)
+    if sexes is None:
+        return
     for side, sex in enumerate(("female", "male")):
-        for animal in np.flatnonzero(
-            (sexes == (FEMALE, MALE)[side]) & (counts[side] > 0) & ~both
-        ).tolist():
+        misplaced = (sexes == (FEMALE, MALE)[side]) & (counts[side] > 0) & ~both
+        for animal in np.flatnonzero(misplaced).tolist():
             message = f"{links.name(animal)} is recorded as {sex}, but is {role(animal, side)}."
             yield about(
                 links, animal, "warning", "wrong_sex", message, [an_offspring[side, animal]]
             )
-
-
-def sexes(links: Links, column: int | None) -> np.ndarray:
-    if column is None:
-        return np.full(len(links.rows), 0, np.int8)
-    labels, places = np.unique(links.table.labels(column), return_inverse=True)
-    # Without a 2, the codes may be 0 and 1, in either order.
-    codes = _SEXES | (_NUMBERED_SEXES if "2" in labels else {})
-    sexes = np.array([codes.get(label.lower(), 0) for label in labels.tolist()])
-    return np.append(sexes[places], 0)[links.rows].astype(np.int8)

@@ -24,20 +24,23 @@ class Matcher:
     def __init__(self, typed: TypedPedigree, autosomal: MarkerGroup, wrong: WrongParents) -> None:
         self._typed, self._wrong = typed, wrong
         self.typed_count = np.count_nonzero(typed.columns >= 0)
-        self._candidates = Candidates(typed.genotypes.calls[_best_markers(typed, autosomal)])
+        self._candidates = Candidates(typed.genotypes.calls_of(_best_markers(typed, autosomal)))
         tally, sound = wrong.tally, wrong.confirmed
         conflicts = tally.conflicts[sound].sum() / max(tally.compared[sound].sum(), 1)
         self._rate = max(float(conflicts), LEAST_ERROR_RATE)
         """Of conflicts with a true parent. A trio, or a second sample, has about thrice as many."""
         self.tells_relatives_apart = cache(self._tells_relatives_apart)
 
-    def sharing_with(self, animal: int) -> list[int]:
-        """Those that could be its parent or its offspring, but not its twin or second sample."""
+    def sharing_with(self, animal: int, among: np.ndarray) -> list[int]:
+        """Those that could be its parent or its offspring, but not its twin or second sample.
+
+        `among` is a mask of the animals to consider.
+        """
         columns, own = self._typed.columns, self._typed.columns[animal]
         near = self._typed.rows[self._candidates.sharing_with(own, 5 * self._rate, 3)]
         return [
             other
-            for other in np.sort(near[near >= 0]).tolist()
+            for other in np.sort(near[(near >= 0) & among[near]]).tolist()
             if self._share_throughout(animal, other)
             and not self._within_error(*self._candidates.differences(own, columns[other]), 3)
         ]
@@ -64,17 +67,19 @@ class Matcher:
             return None
         animals = animals[np.argsort(self._typed.pedigree.encoded_ids[animals])]
         controls, confused = animals[:: -(-len(animals) // _CONTROLS)].tolist(), 0
+        has_parents = parents.max(axis=1) >= 0
         for animal in controls:
             known = parents[animal][confirmed[animal]].tolist()
             others = [
                 other
-                for other in self.sharing_with(animal)
-                if (parents[other] >= 0).any()
-                and animal not in parents[other]
+                for other in self.sharing_with(animal, has_parents)
+                if animal not in parents[other]
                 and not any(self._alike(other, parent) for parent in known)
             ]
             confused += bool(self.fitting(animal, known[-1] if with_mate else UNKNOWN, others))
-        return confused <= _MOST_CONFUSED * len(controls)
+            if confused > _MOST_CONFUSED * len(controls):
+                return False
+        return True
 
     def _share_throughout(self, one: int, other: int) -> bool:
         return self._within_error(

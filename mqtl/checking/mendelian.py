@@ -15,7 +15,7 @@ from mqtl.population.genotypes import MISSING
 from mqtl.support.progress import progress
 
 _SNPS_ALWAYS_SEARCHED = 100
-_MOST_SEARCHED_CALLS = 1_000_000
+_MOST_SEARCHED_CALLS = 5_000_000
 """SNPs times animals. The search through untyped animals is 100 times as slow as the tally."""
 
 

@@ -23,8 +23,8 @@ _YEARS_IN_SERVICE = 2
 class Match(NamedTuple):
     parent: int
     evidence: Evidence
-    others: int
-    """How many others fit too, and were passed over as not breeding at the time."""
+    of_those_breeding: bool
+    """Only the animals that were breeding at the time were considered."""
 
 
 class Reassigner:
@@ -43,6 +43,9 @@ class Reassigner:
         self.parents = np.where(wrong.doubted, np.int32(UNKNOWN), pedigree.parents)
         self._roles = np.stack([np.isin(np.arange(len(sex)), x) for x in self.parents.T], axis=1)
         self._sex = sex.copy()
+        apart = [matcher.tells_relatives_apart(with_mate=x) for x in (True, False)]
+        self._open = np.logical_or(self._roles.any(axis=1), apart != [False, False])
+        """The animals worth comparing: only parents, if no others could be chosen."""
         self._adopted: dict[int, list[int]] = {}
 
     def reassign(self, animal: int) -> dict[int, Match]:
@@ -59,7 +62,7 @@ class Reassigner:
         if wrong.wrong_samples[animal]:
             return {}
         descendants = self._descendants(animal)
-        pool = [x for x in self._matcher.sharing_with(animal) if x not in descendants]
+        pool = [x for x in self._matcher.sharing_with(animal, self._open) if x not in descendants]
         sides = np.flatnonzero(wrong.doubted[animal]).tolist()
         # Where a parent's sample is at fault, the parent itself may well be right.
         sides = [side for side in sides if not wrong.wrong_samples[recorded[side]]]
@@ -89,7 +92,7 @@ class Reassigner:
         fitting = matcher.fitting(animal, mate, [x for x in pool if self._may_be(animal, side, x)])
         breeding = [x for x in fitting if self._was_breeding(x, side, animal, mate)]
         # Where relatives often fit as well as a parent, only one in service is believed.
-        chosen = list(fitting) if decisive is not False else breeding
+        chosen = breeding if decisive is False else list(fitting)
         if len(chosen) != 1:
             return None
         parent, evidence = chosen[0], fitting[chosen[0]]
@@ -99,7 +102,7 @@ class Reassigner:
             and evidence.odds_against_relative >= (0 if breeding else _ODDS_AGAINST_A_RELATIVE)
             and (mate != UNKNOWN or self._is_known_as(parent, side, animal))
         )
-        return Match(parent, evidence, len(fitting) - 1) if clear else None
+        return Match(parent, evidence, decisive is False) if clear else None
 
     def _may_be(self, animal: int, side: int, candidate: int) -> bool:
         """By sex and by age. A plant that has been both sire and dam may be either."""

@@ -54,6 +54,5 @@ def _merits(match: Match) -> str:
         f"has {counted(evidence.errors, 'error')} at {evidence.compared:,} markers "
         f"(LOD {evidence.odds_against_stranger:.1f})"
     )
-    if not match.others:
-        return f"{merits}, and no other fits"
-    return f"{merits}, and of the {match.others + 1} that fit, it alone was breeding at the time"
+    rivals = "other that was breeding at the time" if match.of_those_breeding else "other"
+    return f"{merits}, and no {rivals} fits"

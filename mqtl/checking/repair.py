@@ -31,7 +31,7 @@ class Repair:
     changes: list[Change]
 
 
-def repair(links: Links, births: Births, sexes: np.ndarray) -> Repair:
+def repair(links: Links, births: Births, sexes: np.ndarray | None) -> Repair:
     changes = [
         Change(line, None, "removed a row without an id") for line in links.nameless_lines.tolist()
     ]
@@ -48,13 +48,10 @@ def repair(links: Links, births: Births, sexes: np.ndarray) -> Repair:
     changes += [_change(links, animal, "added as a founder") for animal in added]
     order = parents_first(parents).order
     ids = columns.to_fixed(links.ids)[order]
-    distinct_loops = {tuple(loop[:100]): loop for loop in loops}
-    pedigree = Pedigree(
-        ids, reordered(parents, order), links.table.source, recorded_sex=sexes[order]
-    )
-    return Repair(
-        pedigree, links, order, births.spans[order], list(distinct_loops.values()), changes
-    )
+    distinct_loops = list({tuple(loop[:100]): loop for loop in loops}.values())
+    sexes = None if sexes is None else sexes[order]
+    pedigree = Pedigree(ids, reordered(parents, order), links.table.source, recorded_sex=sexes)
+    return Repair(pedigree, links, order, births.spans[order], distinct_loops, changes)
 
 
 def _change(links: Links, animal: int, message: str) -> Change:

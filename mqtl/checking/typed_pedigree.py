@@ -5,6 +5,7 @@ from collections.abc import Iterable, Iterator
 import numpy as np
 
 from mqtl.checking.findings import Problem
+from mqtl.descent.mendelian.counting import MARKERS_PER_WORD
 from mqtl.descent.mendelian.tally import Tally, tally_errors
 from mqtl.population.alignment import genotype_rows
 from mqtl.population.genotypes import Genotypes
@@ -13,7 +14,6 @@ from mqtl.support.progress import progress
 from mqtl.support.threads import spans
 
 _CALLS_PER_BLOCK = 2**22
-_MARKERS_PER_WORD = 64
 
 
 class TypedPedigree:
@@ -27,9 +27,9 @@ class TypedPedigree:
         self.columns[self.rows[self.rows >= 0]] = np.flatnonzero(self.rows >= 0)
 
     def blocks(self, markers: np.ndarray) -> Iterator[np.ndarray]:
-        words = max(_CALLS_PER_BLOCK // (_MARKERS_PER_WORD * len(self.rows)), 1)
-        for start, stop in spans(0, len(markers), words * _MARKERS_PER_WORD):
-            yield self.genotypes.calls[markers[start:stop]]
+        words = max(_CALLS_PER_BLOCK // (MARKERS_PER_WORD * len(self.rows)), 1)
+        for start, stop in spans(0, len(markers), words * MARKERS_PER_WORD):
+            yield self.genotypes.calls_of(markers[start:stop])
             if stop < len(markers) or start:
                 progress("Checking markers", stop, len(markers))
 

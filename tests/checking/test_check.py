@@ -102,12 +102,12 @@ def test_the_summary_and_plants():
     assert report.genotypes.call_rate == 0.75
 
 
-def test_sires_and_dams_are_counted_apart_under_the_released_keys(cli, tmp_path):
+def test_sires_and_dams_are_counted_apart_under_the_released_keys(command, tmp_path):
     (tmp_path / "p.csv").write_text("id,sire,dam\na,s,x\nb,s,y\nc,s,z\nd,t,0\n")
     (tmp_path / "g.csv").write_text("id,M\ns,1/1\na,2/2\n")
-    text = cli("check", "-p", "p.csv").stdout
+    text = command("check", "-p", "p.csv").stdout
     assert re.findall(r"(sires|dams) +(\d+)", text) == [("sires", "2"), ("dams", "3")]
-    report = json.loads(cli("check", "-p", "p.csv", "-g", "g.csv", "--json").stdout)
+    report = json.loads(command("check", "-p", "p.csv", "-g", "g.csv", "--json").stdout)
     counts = {"animals": 9, "founders": 5, "one_parent_known": 1, "both_parents_known": 3}
     assert report["pedigree"].items() >= (counts | {"sires": 2, "dams": 3}).items()
     released = {

@@ -102,9 +102,9 @@ def test_y_and_mitochondria_are_not_checked_and_an_unknown_name_is_refused():
     assert not report.usable and "It has 1, 23." in report.problems[0].message
 
 
-def test_a_plink_file_carries_its_chromosomes(cli, tmp_path):
+def test_a_plink_file_carries_its_chromosomes(command, tmp_path):
     (tmp_path / "x.map").write_text("X mx 0 100\n0 unplaced 0 0\n")
     rows = ["f s 0 0 1 0 A A A A", "f d 0 0 2 0 C C A A", "f son s d 1 0 C C A A"]
     (tmp_path / "x.ped").write_text("\n".join(rows))
-    done = cli("check", "-p", "x.ped", "-g", "x.ped")
+    done = command("check", "-p", "x.ped", "-g", "x.ped")
     assert "0 errors, 0 warnings" in done.stdout and "arning" not in done.stderr

@@ -110,15 +110,15 @@ def test_panels_and_faults_of_the_pedigree(tmp_path):
     assert (animals["born"][given.sire - 1] == animals["born"][24:] - 1).all()
 
 
-def test_the_bed_holds_the_calls_of_the_table(cli, tmp_path):
+def test_the_bed_holds_the_calls_of_the_table(command, tmp_path):
     options = "--scheme full-sibs --offspring 41 --chromosomes 2 --ld-cm 9 --missing 0.1 "
     options += "--errors 0.1 --untyped 0.2 --alleles 2"
-    cli("simulate", "-o", "bed", "--bed", *options.split())
-    cli("simulate", "-o", "csv", *options.split())
+    command("simulate", "-o", "bed", "--bed", *options.split())
+    command("simulate", "-o", "csv", *options.split())
     bed, table = (read_genotypes(tmp_path / x / f"genotypes.{x}") for x in ("bed", "csv"))
     assert (bed.markers, bed.alleles) == (table.markers, table.alleles)
     assert (bed.ids == table.ids).all() and (bed.calls == table.calls).all()
-    assert "two alleles" in cli("simulate", "-o", "x", "--bed", "--alleles", 3, status=2).stderr
+    assert "two alleles" in command("simulate", "-o", "x", "--bed", "--alleles", 3, status=2).stderr
 
 
 def test_the_calls_of_release_1_are_drawn_again():
