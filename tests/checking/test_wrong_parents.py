@@ -130,4 +130,6 @@ def test_wrong_sires_are_mended_and_none_is_invented(mended, genome, restored):
 
 def test_reassign_needs_a_file_and_genotypes(command):
     assert "needs --repair" in command("check", "-p", "p", "-g", "g", "--reassign", status=2).stderr
-    assert "--genotypes" in command("check", "-p", "p", "--repair", "o", "--reassign", status=2).stderr
+    assert (
+        "--genotypes" in command("check", "-p", "p", "--repair", "o", "--reassign", status=2).stderr
+    )
