@@ -15,8 +15,10 @@ if TYPE_CHECKING:
     from mqtl.builders.gametic import build_ginv, iter_ginv
     from mqtl.exports.writing import export
     from mqtl.matrix.relationship import Relationship
-    from mqtl.models.prediction import blup
-    from mqtl.models.results import Evaluation
+    from mqtl.models.blup.evaluation import Evaluation
+    from mqtl.models.blup.prediction import blup
+    from mqtl.models.reml.estimates import Estimates
+    from mqtl.models.reml.estimation import reml
     from mqtl.population.genetic_map import GeneticMap
     from mqtl.population.genotypes import Genotypes
     from mqtl.population.pedigree import Pedigree
@@ -27,12 +29,13 @@ if TYPE_CHECKING:
     from mqtl.store.writing import save
 
 _HOMES = {
-    "Evaluation": "models.results",
+    "Estimates": "models.reml.estimates",
+    "Evaluation": "models.blup.evaluation",
     "GeneticMap": "population.genetic_map",
     "Genotypes": "population.genotypes",
     "Pedigree": "population.pedigree",
     "Relationship": "matrix.relationship",
-    "blup": "models.prediction",
+    "blup": "models.blup.prediction",
     "build_ainv": "builders.additive",
     "build_ginv": "builders.gametic",
     "export": "exports.writing",
@@ -41,10 +44,12 @@ _HOMES = {
     "read_genotypes": "readers.genotypes.reading",
     "read_map": "readers.genetic_map",
     "read_pedigree": "readers.pedigree.reading",
+    "reml": "models.reml.estimation",
     "save": "store.writing",
 }
 
 __all__ = [
+    "Estimates",
     "Evaluation",
     "GeneticMap",
     "Genotypes",
@@ -63,6 +68,7 @@ __all__ = [
     "read_genotypes",
     "read_map",
     "read_pedigree",
+    "reml",
     "save",
 ]
 

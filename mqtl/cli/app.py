@@ -2,7 +2,7 @@
 
 import typer
 
-from mqtl.cli import blup, build, check, export, inspect, plot, simulate
+from mqtl.cli import blup, build, check, export, inspect, plot, reml, simulate
 from mqtl.cli.command import Command
 from mqtl.version import __version__
 
@@ -17,6 +17,7 @@ for command in (
     check.check,
     build.build_ginv,
     build.build_ainv,
+    reml.reml,
     blup.blup,
     inspect.info,
     inspect.relate,

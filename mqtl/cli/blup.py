@@ -1,15 +1,16 @@
 """`mqtl blup`"""
 
 from enum import StrEnum
-from os.path import isfile
 from pathlib import Path
-from typing import Annotated, NamedTuple
+from typing import Annotated
 
 from typer import Option
 
-from mqtl.cli.input_options import Encoding
+from mqtl.cli.input_options import RecordOptions
+from mqtl.cli.model_options import ModelOptions, Threads, Trait, parse_independent, parse_random
+from mqtl.cli.option_groups import with_option_groups
 from mqtl.cli.options import Quiet
-from mqtl.errors import UsageError
+from mqtl.support.output import check_output
 
 
 class Solver(StrEnum):
@@ -18,35 +19,10 @@ class Solver(StrEnum):
     iterative = "iterative"
 
 
-class Random(NamedTuple):
-    file: str
-    matrix: str | None
-    variance: float
-
-
-def parse_random(text: str) -> Random:
-    """Split FILE[@NAME]=VARIANCE, where the file's name and the matrix's may hold @ and =."""
-    source, _, number = text.rpartition("=")
-    try:
-        variance = float(number)
-    except ValueError:
-        source = ""
-    if not source:
-        raise UsageError(
-            f"--random takes FILE.h5=VARIANCE or FILE.h5@NAME=VARIANCE, as in a.h5=0.3, not {text}."
-        )
-    ends = [place for place, character in enumerate(source) if character == "@"]
-    # The longest start that is a file. If none is, loading the likeliest will say so.
-    files = (end for end in [len(source), *ends[::-1]] if isfile(source[:end]))  # noqa: PTH113
-    end = next(files, ends[-1] if ends else len(source))
-    return Random(source[:end], source[end + 1 :] or None, variance)
-
-
+@with_option_groups
 def blup(
-    phenotypes: Annotated[
-        Path, Option(metavar="TABLE", help="One line per record, with the animal under 'id'.")
-    ],
-    trait: Annotated[str, Option(metavar="COLUMN", help="The column to evaluate.")],
+    trait: Trait,
+    model: ModelOptions,
     random: Annotated[
         list[str],
         Option(
@@ -63,14 +39,17 @@ def blup(
             "--output",
             "-o",
             metavar="OUT.csv",
-            help="The animals' solutions. The fixed effects go to OUT.fixed.csv.",
+            help="The animals' solutions. The fixed effects go to OUT.fixed.csv, and any "
+            "independent ones to OUT.independent.csv.",
         ),
     ],
-    fixed: Annotated[
-        list[str] | None, Option(metavar="COLUMN", help="A fixed class, such as herd; repeatable.")
-    ] = None,
-    covariate: Annotated[
-        list[str] | None, Option(metavar="COLUMN", help="A fixed regression; repeatable.")
+    reading: RecordOptions,
+    independent: Annotated[
+        list[str] | None,
+        Option(
+            metavar="COLUMN=VARIANCE",
+            help="A random effect of this column's classes, such as year or litter; repeatable.",
+        ),
     ] = None,
     permanent: Annotated[
         float | None,
@@ -80,30 +59,31 @@ def blup(
         Solver,
         Option(
             help="Only direct gives standard errors and reliabilities; auto takes it where it "
-            "needs only seconds."
+            "fits in memory and needs no more than about a minute."
         ),
     ] = Solver.auto,
-    encoding: Encoding = None,
+    threads: Threads = None,
     quiet: Quiet = False,
 ) -> None:
     """Predict breeding values from records and stored matrices, with given variances."""
     effects = [parse_random(text) for text in random]
+    classes = [parse_independent(text) for text in independent or ()]
 
     import mqtl
-    from mqtl.models.results import output_paths, write_evaluation
-    from mqtl.support.output import check_output
+    from mqtl.models.blup.evaluation import output_paths, write_evaluation
 
-    for path in output_paths(output):
-        check_output(path, [phenotypes, *(effect.file for effect in effects)])
+    for path in output_paths(output, bool(classes)):
+        check_output(path, [effect.file for effect in effects])
     evaluation = mqtl.blup(
-        phenotypes,
+        model.phenotypes,
         trait=trait,
-        random=((mqtl.load(effect.file, effect.matrix), effect.variance) for effect in effects),
+        random=((effect.load(), effect.variance) for effect in effects),  # type: ignore[misc]
         residual=residual,
-        fixed=fixed or (),
-        covariates=covariate or (),
         permanent=permanent,
+        independent=classes,
         solver=solver.value,
-        encoding=encoding,
+        threads=threads,
+        **model.arguments(),
+        **reading.arguments(),
     )
     write_evaluation(evaluation, output)

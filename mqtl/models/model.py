@@ -1,87 +1,84 @@
 """The mixed model y = X b + Σ Z u + e, and what a solver makes of it.
 
-Solvers see only these types. Another variance, or another position's matrix, is
-`dataclasses.replace` on an effect: the records and the fixed effects stay as they are.
+A model is built once and holds no variance. Variances are a vector beside it: one for each random
+effect, and last the residual's.
 """
 
-from dataclasses import dataclass
-from functools import reduce
+from dataclasses import dataclass, replace
 
 import numpy as np
 
-from mqtl.models.design import Design
-from mqtl.models.least_squares import LeastSquares
-from mqtl.models.random_effect import RandomEffect
+from mqtl.models.terms.design import Design
+from mqtl.models.terms.random_effect import RandomEffect
 
 
 @dataclass(frozen=True, eq=False)
 class Model:
     trait: np.ndarray
-    fixed: LeastSquares
-    genetic: tuple[RandomEffect, ...]
-    """The effects whose sum is the breeding value."""
-    environmental: tuple[RandomEffect, ...]
-    residual: float
-
-    @property
-    def design(self) -> Design:
-        return self.fixed.design
-
-    @property
-    def random(self) -> tuple[RandomEffect, ...]:
-        return self.genetic + self.environmental
+    weights: np.ndarray
+    """A record's residual variance is the residual's divided by its weight."""
+    design: Design
+    estimable: np.ndarray
+    """The columns of X that are not set to 0."""
+    random: tuple[RandomEffect, ...]
 
     @property
     def levels(self) -> int:
         return sum(map(len, self.random))
 
-    def to_white(self, records: np.ndarray) -> np.ndarray:
+    @property
+    def freedom(self) -> int:
+        """The records, less the fixed effects."""
+        return len(self.trait) - len(self.estimable)
+
+    @property
+    def names(self) -> list[str]:
+        """Of the variances."""
+        return [*(effect.name for effect in self.random), "residual"]
+
+    @property
+    def multiples(self) -> np.ndarray:
+        """How many times each variance counts in that of a record of weight 1."""
+        return np.array([*(effect.multiple for effect in self.random), 1.0])
+
+    def pruned(self) -> "Model":
+        """The smallest model with the same likelihood."""
+        return replace(self, random=tuple(effect.pruned() for effect in self.random))
+
+    def with_effect(self, effect: RandomEffect) -> "Model":
+        return replace(self, random=(*self.random, effect))
+
+    def split(self, levels: np.ndarray) -> list[np.ndarray]:
+        """Each effect's part of a vector over all the random levels."""
+        return np.split(levels, np.cumsum([len(effect) for effect in self.random]))[:-1]
+
+    def to_white(self, records: np.ndarray, variances: np.ndarray) -> np.ndarray:
         """W′ y, where W w is the random part of the records and w stacks the white effects."""
-        return np.concatenate([e.to_white(e.records.T @ records) for e in self.random])
+        pairs = zip(self.random, np.sqrt(variances[:-1]), strict=True)
+        return np.concatenate([scale * effect.to_white(records) for effect, scale in pairs])
 
-    def from_white(self, white: np.ndarray) -> np.ndarray:
+    def from_white(self, white: np.ndarray, variances: np.ndarray) -> np.ndarray:
         """W w"""
-        return reduce(np.add, (e.records @ e.from_white(part) for e, part in self.split(white)))
+        total = np.zeros((len(self.trait), *white.shape[1:]))
+        for effect, levels in zip(self.random, self.to_levels(white, variances), strict=True):
+            total += effect.records @ levels
+        return total
 
-    def split(self, white: np.ndarray) -> list[tuple[RandomEffect, np.ndarray]]:
-        ends = np.cumsum([len(effect) for effect in self.random])
-        return list(zip(self.random, np.split(white, ends[:-1]), strict=True))
-
-    def by_animal(self, white: np.ndarray, fixed: np.ndarray | None = None) -> np.ndarray:
-        """The animals' values for each random effect, and last their genetic total.
-
-        With `fixed`, they include what the animals inherit from their groups.
-        """
-        values = []
-        for effect, part in self.split(white):
-            levels = effect.from_white(part)
-            if fixed is not None and effect.group_names:
-                levels += effect.from_groups(fixed[self.design.groups[effect]])
-            values.append(effect.animals @ levels)
-        return np.array([*values, sum(values[: len(self.genetic)])])
-
-    def relative_residual(self, white: np.ndarray) -> float:
-        """‖r − C u‖ / ‖r‖ in Henderson's own equations, once the fixed effects are absorbed."""
-        adjusted = self.fixed.absorb(self.trait)
-        errors = self.fixed.absorb(adjusted - self.from_white(white))
-        residual = right = 0.0
-        for effect, part in self.split(white):
-            misfit = effect.records.T @ errors - self.residual * effect.inverse_times(part)
-            residual += np.square(misfit).sum()
-            right += np.square(effect.records.T @ adjusted).sum()
-        # Where the fixed effects explain everything, the right-hand side is only rounding.
-        right = max(right, np.square(self.trait).sum() * 1e-12)
-        return float(np.sqrt(residual / right)) if right else 0.0
+    def to_levels(self, white: np.ndarray, variances: np.ndarray) -> list[np.ndarray]:
+        parts = zip(self.random, np.sqrt(variances[:-1]), self.split(white), strict=True)
+        return [effect.from_white(scale * part) for effect, scale, part in parts]
 
 
 @dataclass(frozen=True, eq=False)
 class Errors:
-    """The variances of the errors, laid out as `Model.by_animal` and as the columns of X."""
+    """The variances of the errors of a solution."""
 
-    predicted: np.ndarray
-    prior: np.ndarray
-    """The same before any record was seen."""
+    random: list[np.ndarray]
+    """For the members of each random effect."""
+    total: np.ndarray
+    """For each animal's breeding value."""
     fixed: np.ndarray
+    """For the columns of X, in their own units."""
 
 
 @dataclass(frozen=True, eq=False)

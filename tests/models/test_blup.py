@@ -7,7 +7,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import mqtl
-from mqtl.cli.blup import parse_random
+from mqtl.cli.model_options import parse_random
 from mqtl.simulation.files import write_population
 from mqtl.simulation.population import simulate
 from mqtl.simulation.settings import Discrete, Genome, Trait
@@ -159,7 +159,7 @@ def test_both_solvers_equal_dense_gls(seed, kinds, classes, covariates, permanen
 
 
 def test_fixed_solutions_and_their_errors_are_in_the_covariates_own_units(calves, monkeypatch):
-    monkeypatch.setattr("mqtl.models.dense._WIDEST", 2)
+    monkeypatch.setattr("mqtl.models.terms.passes._WIDEST", 2)
     rng = np.random.default_rng(1)
     records = pd.DataFrame({"id": np.arange(24) % 8 + 1, "y": rng.normal(size=24)})
     records = records.assign(sex=rng.choice(["F", "M"], 24), herd=rng.choice([9, 10, 11], 24))
@@ -199,7 +199,7 @@ def test_a_floored_matrix_converges_quickly_to_the_condensed_ones_values(simulat
 
 
 def test_the_reported_residual_is_that_of_hendersons_equations(simulated, monkeypatch):
-    monkeypatch.setattr("mqtl.models.iterative.TOLERANCE", 1e-2)
+    monkeypatch.setattr("mqtl.models.solvers.iterative.TOLERANCE", 1e-2)
     matrix = mqtl.build_ainv(mqtl.read_pedigree(simulated / "pedigree.csv"))
     records = pd.read_csv(simulated / "phenotypes.csv")
     result = mqtl.blup(records, trait="trait", random=[(matrix, 1)], residual=2, solver="iterative")
@@ -211,7 +211,7 @@ def test_the_reported_residual_is_that_of_hendersons_equations(simulated, monkey
 
 
 def test_failure_to_converge_is_an_error(calves, monkeypatch):
-    monkeypatch.setattr("mqtl.models.iterative.MOST_ITERATIONS", 1)
+    monkeypatch.setattr("mqtl.models.solvers.iterative.MOST_ITERATIONS", 1)
     with pytest.raises(mqtl.InputError, match="did not converge: after 1 iterations"):
         gains(calves, solver="iterative")
 

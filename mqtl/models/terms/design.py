@@ -1,29 +1,33 @@
 """X: the columns of fixed classes, covariates and genetic groups."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 
 import numpy as np
 from scipy import sparse
 from scipy.sparse import csr_array
 
-from mqtl.models.random_effect import RandomEffect
+from mqtl.models.terms.passes import column_blocks
+from mqtl.models.terms.random_effect import RandomEffect
 from mqtl.readers.records import Classes, Records
+
+MANY_LEVELS = 1_000
 
 
 @dataclass(frozen=True, eq=False)
 class Design:
     """The columns of X, in order of precedence: a column confounded with earlier ones is set to 0.
 
-    The factor with most levels comes first, and carries the mean. The levels of a factor, and
-    the groups of a matrix, run backwards, so that it is the first of them that gives way.
+    The factor with most levels comes first, and carries the mean. The next largest follows it if
+    it has more than MANY_LEVELS. The levels of a factor, and the groups of a matrix, run
+    backwards, so that it is the first of them that gives way.
     Groups' columns are dense, so they are never formed: they are passes over the pedigree.
     """
 
     matrix: csr_array
     """The classes, then the covariates: centred and scaled, so that their units do not matter."""
-    leading: int
-    """The number of levels of the first factor."""
+    factors: tuple[int, ...]
+    """The number of levels of each factor."""
     covariates: slice
     centres: np.ndarray
     scales: np.ndarray
@@ -38,6 +42,40 @@ class Design:
     def __len__(self) -> int:
         return len(self.effects)
 
+    @property
+    def leading(self) -> int:
+        return self.factors[0]
+
+    def group_columns(self, effect: RandomEffect) -> np.ndarray:
+        """Found by name, since the effect may have been pruned."""
+        by_name = {whole.name: columns for whole, columns in self.groups.items()}
+        return by_name.get(effect.name, np.empty(0, int))
+
+    def columns(self, chosen: np.ndarray) -> np.ndarray:
+        """A few columns of X, dense."""
+        units = np.zeros((len(self), len(chosen)))
+        units[chosen, np.arange(len(chosen))] = 1
+        return self.times(units)
+
+    def blocks(self, chosen: np.ndarray, work: str) -> Iterator[np.ndarray]:
+        """These columns' numbers, as many at a time as `columns` should be asked for."""
+        tallest = max([*self.matrix.shape, *map(len, self.groups)])
+        return (chosen[block] for block in column_blocks(len(chosen), tallest, work))
+
+    def products(self, weights: np.ndarray) -> csr_array:
+        """X′ diag(weights) X"""
+        formed = self.matrix.shape[1]
+        among_formed = csr_array(self.matrix.T @ (self.matrix * weights[:, None]))
+        if not self.groups:
+            return among_formed
+        blocks = [
+            csr_array(self.transposed_times(weights[:, None] * self.columns(block)))
+            for block in self.blocks(np.arange(formed, len(self)), "Tracing groups")
+        ]
+        with_groups = csr_array(sparse.hstack(blocks))
+        mirrored = with_groups[:formed].T
+        return csr_array(sparse.hstack([sparse.vstack([among_formed, mirrored]), with_groups]))
+
     def times(self, solutions: np.ndarray) -> np.ndarray:
         """X b"""
         fitted = self.matrix @ solutions[: self.matrix.shape[1]]
@@ -50,22 +88,29 @@ class Design:
         sums = np.empty((len(self), *records.shape[1:]))
         sums[: self.matrix.shape[1]] = self.matrix.T @ records
         for effect, columns in self.groups.items():
-            sums[columns] = effect.to_groups(effect.records.T @ records)
+            sums[columns] = effect.to_groups(records)
         return sums
 
-    def in_own_units(self, solutions: np.ndarray) -> np.ndarray:
-        """Undo the centring and scaling of the covariates."""
-        solutions = solutions.copy()
-        solutions[self.covariates] = (solutions[self.covariates].T / self.scales).T
-        solutions[: self.leading] -= self.centres @ solutions[self.covariates]
-        return solutions
+    def to_own_units(self) -> csr_array:
+        """The matrix that undoes the centring and scaling of the covariates in the solutions."""
+        covariates, diagonal = np.arange(len(self))[self.covariates], np.ones(len(self))
+        diagonal[covariates] = 1 / self.scales
+        where = (
+            np.repeat(np.arange(self.leading), len(covariates)),
+            np.tile(covariates, self.leading),
+        )
+        shifts = np.tile(self.centres / self.scales, self.leading)
+        return csr_array(
+            sparse.diags_array(diagonal) - csr_array((shifts, where), (len(self),) * 2)
+        )
 
 
 def fixed_design(records: Records, random: Sequence[RandomEffect]) -> Design:
     count = len(records.trait)
     named = records.classes or {"mean": Classes(np.array([""]), np.zeros(count, np.int32))}
-    largest = max(named, key=lambda name: len(named[name].levels))
-    factors = {largest: named[largest]} | named
+    largest, *others = sorted(named, key=lambda name: -len(named[name].levels))
+    early = [largest, *(name for name in others[:1] if len(named[name].levels) > MANY_LEVELS)]
+    factors = {name: named[name] for name in early} | named
 
     labels: list[tuple[str, np.ndarray]] = []
 
@@ -85,7 +130,7 @@ def fixed_design(records: Records, random: Sequence[RandomEffect]) -> Design:
     matrix = csr_array(sparse.hstack(blocks))
     return Design(
         matrix,
-        len(named[largest].levels),
+        tuple(len(factor.levels) for factor in factors.values()),
         slice(matrix.shape[1] - len(values), matrix.shape[1]),
         centres,
         scales,

@@ -1,0 +1,1 @@
+"""A model and its variances in; breeding values, with their errors, out."""

@@ -1,0 +1,136 @@
+"""The numbers of a sparse Cholesky factor, and of the inverse on its pattern."""
+
+from collections.abc import Iterator
+from contextlib import AbstractContextManager
+from typing import Any, NamedTuple
+
+import numpy as np
+from scipy.sparse import csr_array
+
+from mqtl.models.cholesky import lapack, small_panels
+from mqtl.models.cholesky.supernodes import Layout
+from mqtl.support.progress import progress
+
+# Below these, a call from Python costs more than LAPACK saves.
+_LARGE_WORK = 5e4
+_LARGE_ENTRIES = 5e3
+_WORK_FOR_THREADS = 3e9
+
+
+class NotPositiveError(ArithmeticError):
+    """The matrix is not positive definite to working precision."""
+
+
+class Run(NamedTuple):
+    """Small panels for a kernel, and after them a large one for LAPACK, at `stop`."""
+
+    start: int
+    stop: int
+
+
+class Factor:
+    """One array of values, which is in turn a matrix, its factor and its selected inverse."""
+
+    def __init__(self, layout: Layout, threads: int) -> None:
+        self.layout, self._panels = layout, layout.panels
+        self.values = np.zeros(layout.entries)
+        widths, depths = layout.widths, layout.depths
+        self._threads = threads if layout.work.sum() > _WORK_FOR_THREADS else 1
+        self._runs = _runs(layout.work > _LARGE_WORK)
+        self._solving_runs = _runs(widths * (widths + depths) > _LARGE_ENTRIES)
+        self._done = np.cumsum(layout.work)
+        self._block = np.empty(int(depths.max()) ** 2)
+        self._places = np.empty(depths.max(), np.uint32)
+        panel = self._panels.of_column
+        within = np.arange(len(panel)) - self._panels.first[panel]
+        self._diagonal = self._panels.value_start[panel] + within * ((widths + depths)[panel] + 1)
+
+    def factorize(self) -> float:
+        """Replace the matrix by its factor, and return the matrix's log determinant."""
+        scratch = self.values, self._block, self._places
+        with self._blas():
+            for start, stop in self._runs:
+                if not small_panels.factorize(self._panels, start, stop, *scratch):
+                    raise NotPositiveError
+                own, below, block = self._parts(stop)
+                if lapack.cholesky(own):
+                    raise NotPositiveError
+                if len(below):
+                    lapack.divide(below, own, transposed=True)
+                    lapack.outer_square(below, block)
+                    small_panels.exchange(self._panels, stop, *scratch, False)
+                self._show("Factorizing", self._done[stop])
+        return 2 * float(np.log(self.values[self._diagonal]).sum())
+
+    def solve(self, sides: np.ndarray) -> np.ndarray:
+        """Solve for a vector or for columns, with the factor."""
+        place, panels = self.layout.place, self._panels
+        ordered = np.empty((len(sides), sides.size // len(sides)))
+        ordered[place] = sides.reshape(ordered.shape)
+        with self._blas():
+            for start, stop in self._solving_runs:
+                small_panels.forward(panels, start, stop, self.values, ordered)
+                own, below, known, rows = self._parts_to_solve(stop, ordered)
+                lapack.divide(known, own, transposed=True)
+                others = ordered[rows]
+                lapack.subtract_product(others.T, known, below.T)
+                ordered[rows] = others
+            for start, stop in self._solving_runs[::-1]:
+                own, below, sought, rows = self._parts_to_solve(stop, ordered)
+                lapack.subtract_product(sought, ordered[rows].T, below)
+                lapack.divide(sought, own, transposed=False)
+                small_panels.backward(panels, start, stop, self.values, ordered)
+        return ordered[place].reshape(sides.shape)
+
+    def invert(self) -> None:
+        """Replace the factor by the entries of the inverse that lie on its pattern.
+
+        With Y = L₂₁ L₁₁⁻¹, a panel's are Z₂₁ = −Z₂₂ Y and Z₁₁ = (L₁₁ L₁₁′)⁻¹ − Y′ Z₂₁.
+        """
+        scratch = self.values, self._block, self._places
+        spare = np.empty((self.layout.widths + self.layout.depths).max())
+        with self._blas():
+            for start, stop in self._runs[::-1]:
+                self._show("Inverting", self._done[-1] - self._done[stop])
+                own, below, block = self._parts(stop)
+                shares = below.copy(order="F")
+                lapack.divide(shares, own, transposed=False)
+                lapack.invert_from_factor(own)
+                if len(below):
+                    small_panels.exchange(self._panels, stop, *scratch, True)
+                    lapack.negated_product(block, shares, below)
+                    lapack.subtract_product(own, shares.T, below)
+                small_panels.invert(self._panels, start, stop, *scratch, spare)
+        self._show("Inverting", self._done[-1])
+
+    def quadratic_forms(self, rows: csr_array) -> np.ndarray:
+        """a′ C⁻¹ a for each row, after `invert`. The rows must be among the layout's cliques."""
+        forms, columns = np.empty(rows.shape[0]), self.layout.place[rows.indices]
+        start = rows.indptr.astype(np.int64)
+        small_panels.quadratic_forms(self._panels, self.values, start, columns, rows.data, forms)
+        return forms
+
+    def _parts(self, panel: int) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+        """Views of L₁₁, of L₂₁, and of a square of scratch over the rows below."""
+        width, depth = int(self.layout.widths[panel]), int(self.layout.depths[panel])
+        start, stop = self._panels.value_start[panel : panel + 2]
+        whole = self.values[start:stop].reshape(width, width + depth).T
+        return whole[:width], whole[width:], self._block[: depth**2].reshape(depth, depth).T
+
+    def _parts_to_solve(self, panel: int, sides: np.ndarray) -> Iterator[np.ndarray]:
+        """L₁₁, L₂₁, the panel's own rows of the sides (transposed), and its rows below."""
+        yield from self._parts(panel)[:2]
+        yield sides[slice(*self._panels.first[panel : panel + 2])].T
+        yield self._panels.below[slice(*self._panels.below_start[panel : panel + 2])]
+
+    def _blas(self) -> AbstractContextManager[Any]:
+        return lapack.blas_threads(self._threads)
+
+    def _show(self, work: str, done: float) -> None:
+        if self._done[-1] > _WORK_FOR_THREADS:
+            progress(work, done, self._done[-1])
+
+
+def _runs(large: np.ndarray) -> list[Run]:
+    stops = [*np.flatnonzero(large[:-1]).tolist(), len(large) - 1]
+    return [Run(before + 1, stop) for before, stop in zip([-1, *stops], stops, strict=False)]

@@ -1,0 +1,1 @@
+"""A model in; its variances, with their standard errors, out."""

@@ -1,0 +1,155 @@
+"""Average-information steps to the maximum of the likelihood, with no variance below 0."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import numpy as np
+
+from mqtl.models.cholesky.factor import NotPositiveError
+from mqtl.models.model import Model
+from mqtl.models.solvers.equations import LEAST_RESIDUAL, working_variances
+from mqtl.models.solvers.likelihood import Likelihood, Point, Slope
+
+MOST_ROUNDS = 100
+# Twice the gain that is left, which is the square of the distance in standard errors.
+TOLERANCE = 1e-10
+_MOST_HALVINGS = 12
+# Rounding in the likelihood, where a floor puts large entries into the equations.
+_NOISE, _NOISE_PER_LEVEL = 1e-7, 1e-9
+# An eigenvalue of the information, as correlations, below which variances cannot be told apart.
+_INSEPARABLE = 1e-9
+_NO_INFORMATION = 1e-12
+# Within this squared distance of the maximum, the last step shows its true curvature.
+_NEAR = 1.0
+# Until it is this small a share, the residual nears 0 by stages: often it cannot be 0 at all.
+_SMALL_RESIDUAL, _RESIDUAL_SHRINKS_BY = 1e-3, 10
+
+
+@dataclass(frozen=True, eq=False)
+class Summit:
+    variances: np.ndarray
+    log_likelihood: float
+    information: np.ndarray
+    rounds: int
+    failure: str = ""
+    """Why the maximum was not reached."""
+
+    def covariance(self) -> np.ndarray:
+        """Of the estimates. A variance at 0 is taken as known."""
+        free = np.ix_(self.variances > 0, self.variances > 0)
+        scale = np.outer(self.variances, self.variances)[free]
+        covariance = np.zeros_like(self.information)
+        covariance[free] = scale * np.linalg.pinv(self.information[free] * scale, 1e-14)
+        return covariance
+
+    def standard_errors(self) -> np.ndarray:
+        return np.where(self.variances > 0, np.sqrt(self.covariance().diagonal()), np.nan)
+
+
+def even_start(model: Model) -> np.ndarray:
+    """Half of a record's variance to the residual, and the rest in equal shares."""
+    shares = 1 / (model.multiples * max(len(model.random), 1))
+    shares[-1] = 1 / np.mean(1 / model.weights)
+    return shares
+
+
+def inseparable(model: Model, slope: Slope) -> np.ndarray:
+    """A mask of the variances that can change, alone or together, at the same likelihood."""
+    sizes = even_start(model)
+    sizes *= slope.point.variances @ (1 / sizes)
+    own = slope.information.diagonal()
+    unseen = own * sizes**2 < _NO_INFORMATION
+    if unseen.any():
+        return unseen
+    values, vectors = np.linalg.eigh(slope.information / np.sqrt(np.outer(own, own)))
+    return (np.abs(vectors[:, values < _INSEPARABLE]) > 1e-4).any(axis=1)
+
+
+def climb(
+    likelihood: Likelihood,
+    slope: Slope,
+    tolerance: float = TOLERANCE,
+    most_rounds: int = MOST_ROUNDS,
+    show: Callable[[int, Point], None] | None = None,
+) -> Summit:
+    """Climb from the first round's point. A step that lowers the likelihood is halved."""
+    model, rounds, failure = likelihood.model, 1, ""
+    noise = _NOISE + _NOISE_PER_LEVEL * model.levels
+    before: Slope | None = None
+    while True:
+        point = slope.point
+        if show:
+            show(rounds, point)
+        step = _step(model, slope, _curvature(slope, before))
+        if (gain := step @ slope.gradient) < tolerance:
+            break
+        if rounds >= most_rounds:
+            failure = f"the log likelihood could still rise by about {gain / 2:.2g}"
+            break
+        if not (higher := _along(likelihood, point, step, noise)):
+            failure = "" if gain < 100 * noise else "no step raises the likelihood"
+            break
+        before, slope, rounds = slope, likelihood.slope(higher), rounds + 1
+        if gain < noise and before.point.log_likelihood > higher.log_likelihood:
+            tolerance *= 10  # Rounding has the last word.
+    rest = (point.variances - working_variances(model, point.variances)) @ slope.gradient
+    return Summit(point.variances, point.log_likelihood + rest, slope.information, rounds, failure)
+
+
+def _along(likelihood: Likelihood, point: Point, step: np.ndarray, noise: float) -> Point | None:
+    for halvings in range(_MOST_HALVINGS):
+        try:
+            tried = likelihood.at(point.variances + step / 2**halvings)
+        except NotPositiveError:
+            continue
+        if tried.log_likelihood > point.log_likelihood - noise:
+            return tried
+    return None
+
+
+def _curvature(slope: Slope, before: Slope | None) -> np.ndarray:
+    """The average information, corrected by the last step's change of gradient (BFGS).
+
+    With few families it can be far from the true curvature, and alone would then converge slowly.
+    """
+    information = slope.information
+    if before is not None:
+        moved = slope.point.variances - before.point.variances
+        change, expected = before.gradient - slope.gradient, information @ moved
+        distance = moved @ expected
+        if 0 < distance < _NEAR and 0.05 < moved @ change / distance < 20:
+            added = np.outer(change, change / (moved @ change))
+            return information + added - np.outer(expected, expected / distance)
+    return information
+
+
+def _step(model: Model, slope: Slope, curvature: np.ndarray) -> np.ndarray:
+    """The top of the quadratic, among the steps that leave no variance negative."""
+    variances = slope.point.variances
+    lowest = -variances
+    least_residual = working_variances(model, np.append(variances[:-1], 0))[-1]
+    if variances[-1] > _SMALL_RESIDUAL / LEAST_RESIDUAL * least_residual:
+        lowest[-1] *= 1 - 1 / _RESIDUAL_SHRINKS_BY
+    scale = 1 / np.sqrt(np.maximum(curvature.diagonal(), 1e-300))
+    scaled = curvature * np.outer(scale, scale) + 1e-12 * np.eye(len(scale))
+    step, held = _bounded_maximum(scaled, slope.gradient * scale, lowest / scale)
+    step = np.where(held, lowest, step * scale)
+    if variances[-1] + step[-1] < least_residual:
+        step[-1] = -variances[-1]
+    return step
+
+
+def _bounded_maximum(
+    curvature: np.ndarray, gradient: np.ndarray, lowest: np.ndarray
+) -> tuple[np.ndarray, np.ndarray]:
+    """Maximize g′x − x′Hx / 2 over x ≥ lowest, by Murty's rule. Also say which bounds hold."""
+    held = (lowest == 0) & (gradient < 0)
+    for _ in range(2 ** min(len(held), 10) + 1):
+        step, free = np.where(held, lowest, 0), ~held
+        pull = gradient - curvature @ step
+        step[free] = np.linalg.solve(curvature[np.ix_(free, free)], pull[free])
+        wrong = np.where(held, gradient - curvature @ step > 0, step < lowest)
+        if not wrong.any():
+            break
+        held[wrong.argmax()] ^= True
+    return step, held | (step < lowest)
