@@ -46,7 +46,7 @@ def run(arguments: list[str]) -> int:
 def _tune_process() -> None:
     """Settings that a library must leave to the program that uses it."""
     # Imports make many objects and little garbage; collecting it takes a tenth of a short run.
-    gc.set_threshold(200_000)
+    gc.set_threshold(2_000_000)
     # A thread that returns from a kernel should not wait 5 ms for one that is importing.
     sys.setswitchinterval(1e-4)
     # OpenBLAS's idle threads would otherwise spin on the CPUs that ours need.
