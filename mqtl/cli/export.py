@@ -6,7 +6,8 @@ from typing import Annotated
 
 from typer import Argument, Option
 
-from mqtl.cli.input_options import Encoding
+from mqtl.cli.input_options import RecordOptions
+from mqtl.cli.option_groups import with_option_groups
 from mqtl.cli.options import MatrixName, Quiet
 
 
@@ -24,12 +25,14 @@ class Effects(StrEnum):
     sums = "sums"
 
 
+@with_option_groups
 def export(
     file: Annotated[Path, Argument(metavar="FILE.h5", help="A file that mqtl built.")],
     format: Annotated[Format, Option(help="The program, or the format, to write for.")],
     output: Annotated[
         str, Option("--output", "-o", metavar="PREFIX", help="The start of each output's name.")
     ],
+    records: RecordOptions,
     matrix: MatrixName = None,
     data: Annotated[
         Path | None,
@@ -42,7 +45,6 @@ def export(
             "animal's two, so that a record has one level. The variance is per gamete in both."
         ),
     ] = Effects.gametes,
-    encoding: Encoding = None,
     quiet: Quiet = False,
 ) -> None:
     """Write an inverse for another program, and print the lines for its parameter file."""
@@ -52,6 +54,6 @@ def export(
     check_outputs(output, format, data)
     stored = mqtl.load(file, matrix)
     lines = mqtl.export(
-        stored, output, format=format.value, effects=effects.value, data=data, encoding=encoding
+        stored, output, format=format.value, effects=effects.value, data=data, **records.arguments()
     )
     print(lines)

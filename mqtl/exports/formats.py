@@ -6,8 +6,10 @@ docs/export.md gives the evidence for each.
 from collections.abc import Callable
 from dataclasses import dataclass
 
+from mqtl.exports.earlier import EarlierEffect
 from mqtl.exports.levels import Levels
 from mqtl.exports.records import Column, NumericData
+from mqtl.readers.records import unused_name
 
 
 @dataclass(frozen=True)
@@ -19,6 +21,7 @@ class Files:
     columns: list[str]
     """The columns of the records that hold the levels."""
     data: NumericData | None
+    earlier: EarlierEffect | None
 
     @property
     def variance(self) -> str:
@@ -36,6 +39,7 @@ class Format:
     lists_codes: bool = False
     numeric_data: bool = False
     """Whether the program reads records only as numbers, without a header."""
+    sorts_records: bool = False
     shares_an_effect: bool = True
     """Whether it is known how to put two columns of the records on one effect."""
 
@@ -74,16 +78,40 @@ def _asreml(files: Files) -> list[str]:
 
 def _wombat(files: Files) -> list[str]:
     # WOMBAT finds the .gin and .codes files by the effect's name.
-    effect = f"{files.stem} {len(files.levels)}"
-    if files.data:
-        rest = [f"  {c.name} {c.levels or ''}".rstrip() for c in files.data.columns[1:]]
-        lines = [f"DATA {files.stem}.dat", f"  {effect}", *rest, "END DATA"]
-    else:
-        lines = [f"# Under DATA, for the column {files.columns[0]}:", effect]
+    lines = []
     if files.columns[1:]:
-        lines.insert(0, "# These lines fit one gamete of the two. Export with --effects sums.")
+        lines.append("# These lines fit one gamete of the two. Export with --effects sums.")
+    if files.data:
+        lines += _wombat_data(files, files.data)
+    else:
+        lines.append(f"# Under DATA, for the column {files.columns[0]}:")
+        lines += [f"{files.stem} {len(files.levels)}", "# Sort the records by animal."]
     lines += ["# Under MODEL:", f"RAN {files.stem} GIN"]
     return [*lines, "# After the model:", f"VAR {files.stem} 1", files.variance]
+
+
+def _wombat_data(files: Files, data: NumericData) -> list[str]:
+    """Each column of levels must bear the name of its matrix's files."""
+    effects = {data.columns[0].name: (files.stem, str(len(files.levels)))}
+    notes = []
+    for column in data.columns:
+        if not column.is_earlier or column.name.startswith("gamete_2"):
+            continue
+        earlier = files.earlier
+        if earlier and earlier.column == column.heading and earlier.stem != files.stem:
+            effects[column.name] = earlier.stem, str(earlier.levels)
+        else:
+            effects[column.name] = f"NAME_OF_{column.name}", f"LEVELS_OF_{column.name}"
+            notes.append(f"# Rename NAME_OF_{column.name} for its earlier export's .gin file.")
+    taken, fields = {name for name, _ in effects.values()}, []
+    for column in data.columns:
+        name, levels = effects.get(column.name) or (unused_name(column.name, taken), column.levels)
+        taken.add(name)
+        fields.append(f"  {name} {levels or ''}".rstrip())
+    individual = (
+        f"# With repeated records, MODEL also needs: SUBJ {effects[data.individual.name][0]}"
+    )
+    return [*notes, f"DATA {files.stem}.dat", *fields, "END DATA", individual]
 
 
 def _dmu(files: Files) -> list[str]:
@@ -136,6 +164,7 @@ FORMATS = {
         lambda levels: f"{levels.log_det!r}\n",
         column_first=True,
         lists_codes=True,
+        sorts_records=True,
         numeric_data=True,
         shares_an_effect=False,
     ),

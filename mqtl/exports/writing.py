@@ -1,7 +1,7 @@
 """`mqtl.export`: all files of an export, written together."""
 
 import os
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from pathlib import Path
 from typing import IO, Any
 
@@ -10,12 +10,15 @@ import pyarrow as pa
 import pyarrow.csv
 
 from mqtl.errors import UsageError
+from mqtl.exports.earlier import earlier_effect
 from mqtl.exports.formats import FORMATS, Files, Format
 from mqtl.exports.levels import Levels, number_levels
 from mqtl.exports.names import plain_stem
 from mqtl.exports.records import as_numbers, read_data
+from mqtl.exports.traps import warn_of_traps
 from mqtl.matrix.alteration import require_unchanged
 from mqtl.matrix.relationship import Relationship, contents_of
+from mqtl.readers.records import RecordReading
 from mqtl.support.arguments import require_name
 from mqtl.support.columns import from_numpy
 from mqtl.support.csv_output import write_csv
@@ -35,6 +38,10 @@ def export(
     effects: str = "gametes",
     data: Any = None,
     encoding: str | None = None,
+    missing: Sequence[str] = (),
+    record_id_column: str | int | None = None,
+    family_ids: str | None = None,
+    family_column: str | None = None,
 ) -> str:
     """Write an inverse and its table of levels for another program.
 
@@ -51,6 +58,14 @@ def export(
         Records, to be written again with their levels added.
     encoding : str, optional
         The code page of `data`, if it is not Unicode.
+    missing : sequence of str
+        Further codes for a missing value in `data`.
+    record_id_column : str or int, optional
+        Its column of animals, by name or by number from 1.
+    family_ids : {"global", "within"}, optional
+        Whether its ids hold across families, or only within each.
+    family_column : str, optional
+        Its column of families.
 
     Returns
     -------
@@ -66,8 +81,15 @@ def export(
     paths = check_outputs(prefix, format, data, contents_of(matrix).provenance)
     require_unchanged(matrix)
     layout, levels = FORMATS[format], number_levels(matrix, effects == "sums")
-    records = None if data is None else read_data(data, levels, encoding)
+    reading = RecordReading(missing, record_id_column, family_ids, family_column, encoding)
+    records = None if data is None else read_data(data, levels, reading)
     numeric = as_numbers(records, len(levels)) if records and layout.numeric_data else None
+    earlier = None
+    if records and numeric and layout.sorts_records:
+        # Animals share the levels of a condensed matrix.
+        shared = matrix.condensed and numeric.individual is numeric.columns[0]
+        numeric = numeric.sorted_by(records.animals if shared else numeric.individual.values)
+        earlier = earlier_effect(data, records.table.names)
 
     tables = {".levels.csv": levels.table()}
     if records:
@@ -88,8 +110,8 @@ def export(
     inform(f"Wrote {counted(len(levels), 'level')}: {', '.join(map(str, paths.values()))}.")
 
     names = list(records.levels if records else levels.for_records)
-    files = Files(_stem(prefix), levels, names, numeric)
-    _warn_of_traps(files, format)
+    files = Files(_stem(prefix), levels, names, numeric, earlier)
+    warn_of_traps(files, format)
     return "\n".join(layout.lines(files))
 
 
@@ -135,24 +157,3 @@ def _stem(prefix: PathLike) -> str:
             "Rename the files to match, or export under that name."
         )
     return plain
-
-
-def _warn_of_traps(files: Files, format: str) -> None:
-    matrix = files.levels.matrix
-    if len(files.columns) > 1 and not FORMATS[format].shares_an_effect:
-        remedy = "Build without --condense and use" if matrix.condensed else "Use"
-        warn(
-            f"A record has two gametes, and no way is known to put two columns on one effect in "
-            f"{format.upper()}: one column alone gives wrong results. {remedy} --effects sums."
-        )
-    if groups := len(matrix.group_names):
-        warn(
-            f"The last {counted(groups, 'level is a genetic group', 'levels are genetic groups')}, "
-            "so the inverse is singular. The program must allow for that; the log determinant is "
-            "that of the matrix without groups."
-        )
-    if format == "wombat" and files.data and any(c.lacks_values for c in files.data.columns):
-        warn(
-            f"Some records lack values, written as {files.data.missing} or, for a class, 0. "
-            "WOMBAT takes those as values: remove the records that lack any in the model."
-        )

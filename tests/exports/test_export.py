@@ -153,9 +153,9 @@ def trio(tmp_path, monkeypatch):
     return mqtl.build_ginv(pedigree_of(TRIO), descent=descent)
 
 
-def test_blupf90_gets_numbers_and_the_lines_that_read_them(trio, cli):
+def test_blupf90_gets_numbers_and_the_lines_that_read_them(trio, command):
     mqtl.save(trio, "g.h5")
-    printed = cli("export", "g.h5", "--format", "blupf90", "--data", "y.csv", "-o", "g").stdout
+    printed = command("export", "g.h5", "--format", "blupf90", "--data", "y.csv", "-o", "g").stdout
     assert Path("g.data.csv").read_text().splitlines() == [
         "herd,id,milk,fat %,gamete_1,gamete_2",
         "west,2,7000,3.5,3,4",
@@ -220,7 +220,7 @@ def test_two_columns_for_a_program_that_takes_one_get_a_warning(trio, caplog):
     assert "Use --effects sums" in caplog.text
 
 
-def test_wrong_calls_are_refused_and_write_nothing(trio, cli):
+def test_wrong_calls_are_refused_and_write_nothing(trio, command):
     rng = np.random.default_rng(1)
     for kind, message in (("condensed", "no form with sums"), ("additive", "for gametic")):
         matrix = random_matrix(kind, random_lines(rng, 20), rng)
@@ -235,7 +235,7 @@ def test_wrong_calls_are_refused_and_write_nothing(trio, cli):
     with pytest.raises(mqtl.InputError, match=r"y\.csv, line 3: .*77"):
         mqtl.export(trio, "g", format="csv", data="y.csv")
     mqtl.save(trio, "g.mtx")
-    refusal = cli("export", "g.mtx", "--format", "mtx", "-o", "g", status=1).stderr
+    refusal = command("export", "g.mtx", "--format", "mtx", "-o", "g", status=1).stderr
     assert "is also an input" in refusal
     assert sorted(path.name for path in Path().iterdir()) == ["g.mtx", "y.csv"]
 
