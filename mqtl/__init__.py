@@ -19,6 +19,9 @@ if TYPE_CHECKING:
     from mqtl.models.blup.prediction import blup
     from mqtl.models.reml.estimates import Estimates
     from mqtl.models.reml.estimation import reml
+    from mqtl.models.scan.merging import merge_scans
+    from mqtl.models.scan.result import Scan
+    from mqtl.models.scan.scanning import scan
     from mqtl.population.genetic_map import GeneticMap
     from mqtl.population.genotypes import Genotypes
     from mqtl.population.pedigree import Pedigree
@@ -35,17 +38,20 @@ _HOMES = {
     "Genotypes": "population.genotypes",
     "Pedigree": "population.pedigree",
     "Relationship": "matrix.relationship",
+    "Scan": "models.scan.result",
     "blup": "models.blup.prediction",
     "build_ainv": "builders.additive",
     "build_ginv": "builders.gametic",
     "export": "exports.writing",
     "iter_ginv": "builders.gametic",
     "load": "store.loading",
+    "merge_scans": "models.scan.merging",
     "read_genotypes": "readers.genotypes.reading",
     "read_map": "readers.genetic_map",
     "read_pedigree": "readers.pedigree.reading",
     "reml": "models.reml.estimation",
     "save": "store.writing",
+    "scan": "models.scan.scanning",
 }
 
 __all__ = [
@@ -57,6 +63,7 @@ __all__ = [
     "MqtlError",
     "Pedigree",
     "Relationship",
+    "Scan",
     "UsageError",
     "__version__",
     "blup",
@@ -65,11 +72,13 @@ __all__ = [
     "export",
     "iter_ginv",
     "load",
+    "merge_scans",
     "read_genotypes",
     "read_map",
     "read_pedigree",
     "reml",
     "save",
+    "scan",
 ]
 
 

@@ -2,7 +2,7 @@
 
 import typer
 
-from mqtl.cli import blup, build, check, export, inspect, plot, reml, simulate
+from mqtl.cli import blup, build, check, export, inspect, plot, reml, scan, simulate
 from mqtl.cli.command import Command
 from mqtl.version import __version__
 
@@ -15,6 +15,8 @@ app = typer.Typer(
 )
 for command in (
     check.check,
+    scan.scan,
+    scan.merge_scans,
     build.build_ginv,
     build.build_ainv,
     reml.reml,

@@ -12,7 +12,7 @@ from mqtl.models.solvers.likelihood import Likelihood, Point, Slope
 
 MOST_ROUNDS = 100
 # Twice the gain that is left, which is the square of the distance in standard errors.
-TOLERANCE = 1e-10
+TOLERANCE = 1e-9
 _MOST_HALVINGS = 12
 # Rounding in the likelihood, where a floor puts large entries into the equations.
 _NOISE, _NOISE_PER_LEVEL = 1e-7, 1e-9
@@ -30,6 +30,8 @@ class Summit:
     variances: np.ndarray
     log_likelihood: float
     information: np.ndarray
+    held: np.ndarray
+    """A mask of the variances that were kept at 0, and not estimated."""
     rounds: int
     failure: str = ""
     """Why the maximum was not reached."""
@@ -47,27 +49,29 @@ class Summit:
 
 
 def even_start(model: Model) -> np.ndarray:
-    """Half of a record's variance to the residual, and the rest in equal shares."""
+    """Two thirds of a record's variance to the residual, and the rest in equal shares."""
     shares = 1 / (model.multiples * max(len(model.random), 1))
-    shares[-1] = 1 / np.mean(1 / model.weights)
+    shares[-1] = 2 / np.mean(1 / model.weights)
     return shares
 
 
-def inseparable(model: Model, slope: Slope) -> np.ndarray:
+def inseparable(model: Model, slope: Slope, held: np.ndarray) -> np.ndarray:
     """A mask of the variances that can change, alone or together, at the same likelihood."""
     sizes = even_start(model)
     sizes *= slope.point.variances @ (1 / sizes)
     own = slope.information.diagonal()
-    unseen = own * sizes**2 < _NO_INFORMATION
-    if unseen.any():
-        return unseen
-    values, vectors = np.linalg.eigh(slope.information / np.sqrt(np.outer(own, own)))
-    return (np.abs(vectors[:, values < _INSEPARABLE]) > 1e-4).any(axis=1)
+    tied = ~held & (own * sizes**2 < _NO_INFORMATION)
+    if not tied.any():
+        own, among_free = own[~held], slope.information[np.ix_(~held, ~held)]
+        values, vectors = np.linalg.eigh(among_free / np.sqrt(np.outer(own, own)))
+        tied[~held] = (np.abs(vectors[:, values < _INSEPARABLE]) > 1e-4).any(axis=1)
+    return tied
 
 
 def climb(
     likelihood: Likelihood,
     slope: Slope,
+    held: np.ndarray,
     tolerance: float = TOLERANCE,
     most_rounds: int = MOST_ROUNDS,
     show: Callable[[int, Point], None] | None = None,
@@ -80,7 +84,7 @@ def climb(
         point = slope.point
         if show:
             show(rounds, point)
-        step = _step(model, slope, _curvature(slope, before))
+        step = _step(model, slope, _curvature(slope, before), ~held)
         if (gain := step @ slope.gradient) < tolerance:
             break
         if rounds >= most_rounds:
@@ -93,7 +97,8 @@ def climb(
         if gain < noise and before.point.log_likelihood > higher.log_likelihood:
             tolerance *= 10  # Rounding has the last word.
     rest = (point.variances - working_variances(model, point.variances)) @ slope.gradient
-    return Summit(point.variances, point.log_likelihood + rest, slope.information, rounds, failure)
+    highest = point.log_likelihood + rest
+    return Summit(point.variances, highest, slope.information, held, rounds, failure)
 
 
 def _along(likelihood: Likelihood, point: Point, step: np.ndarray, noise: float) -> Point | None:
@@ -123,17 +128,18 @@ def _curvature(slope: Slope, before: Slope | None) -> np.ndarray:
     return information
 
 
-def _step(model: Model, slope: Slope, curvature: np.ndarray) -> np.ndarray:
+def _step(model: Model, slope: Slope, curvature: np.ndarray, free: np.ndarray) -> np.ndarray:
     """The top of the quadratic, among the steps that leave no variance negative."""
     variances = slope.point.variances
     lowest = -variances
     least_residual = working_variances(model, np.append(variances[:-1], 0))[-1]
     if variances[-1] > _SMALL_RESIDUAL / LEAST_RESIDUAL * least_residual:
         lowest[-1] *= 1 - 1 / _RESIDUAL_SHRINKS_BY
-    scale = 1 / np.sqrt(np.maximum(curvature.diagonal(), 1e-300))
-    scaled = curvature * np.outer(scale, scale) + 1e-12 * np.eye(len(scale))
-    step, held = _bounded_maximum(scaled, slope.gradient * scale, lowest / scale)
-    step = np.where(held, lowest, step * scale)
+    scale = 1 / np.sqrt(np.maximum(curvature.diagonal()[free], 1e-300))
+    scaled = curvature[np.ix_(free, free)] * np.outer(scale, scale) + 1e-12 * np.eye(len(scale))
+    found, bound = _bounded_maximum(scaled, slope.gradient[free] * scale, lowest[free] / scale)
+    step = np.zeros(len(variances))
+    step[free] = np.where(bound, lowest[free], found * scale)
     if variances[-1] + step[-1] < least_residual:
         step[-1] = -variances[-1]
     return step
@@ -143,13 +149,13 @@ def _bounded_maximum(
     curvature: np.ndarray, gradient: np.ndarray, lowest: np.ndarray
 ) -> tuple[np.ndarray, np.ndarray]:
     """Maximize g′x − x′Hx / 2 over x ≥ lowest, by Murty's rule. Also say which bounds hold."""
-    held = (lowest == 0) & (gradient < 0)
-    for _ in range(2 ** min(len(held), 10) + 1):
-        step, free = np.where(held, lowest, 0), ~held
+    bound = (lowest == 0) & (gradient < 0)
+    for _ in range(2 ** min(len(bound), 10) + 1):
+        step, free = np.where(bound, lowest, 0), ~bound
         pull = gradient - curvature @ step
         step[free] = np.linalg.solve(curvature[np.ix_(free, free)], pull[free])
-        wrong = np.where(held, gradient - curvature @ step > 0, step < lowest)
+        wrong = np.where(bound, gradient - curvature @ step > 0, step < lowest)
         if not wrong.any():
             break
-        held[wrong.argmax()] ^= True
-    return step, held | (step < lowest)
+        bound[wrong.argmax()] ^= True
+    return step, bound | (step < lowest)

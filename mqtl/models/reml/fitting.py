@@ -25,8 +25,12 @@ def fit_variances(
     trait: str,
     starts: dict[int, float] | None = None,
     most_rounds: int = MOST_ROUNDS,
+    dispensable: int | None = None,
 ) -> Summit:
-    """`starts` has the user's starting values, by the variance's place."""
+    """`starts` has the user's starting values, by the variance's place.
+
+    The variance at the place `dispensable` is kept at 0 if it cannot be told from the others.
+    """
     model, began = likelihood.model, time.monotonic()
     if model.freedom < len(model.names):
         raise InputError(
@@ -42,7 +46,11 @@ def fit_variances(
                 "estimate. Check the columns."
             )
         slope = likelihood.slope(point)
-        if (tied := inseparable(model, slope)).any():
+        held = np.zeros(len(model.names), bool)
+        if dispensable is not None and inseparable(model, slope, held)[dispensable]:
+            held[dispensable] = True
+            slope = likelihood.slope(likelihood.at(point.variances * ~held))
+        if (tied := inseparable(model, slope, held)).any():
             raise InputError(_inseparable_message(model, trait, tied))
         if starts:
             start = np.array([starts.get(place, x) for place, x in enumerate(point.variances)])
@@ -61,7 +69,7 @@ def fit_variances(
                 f"Round {rounds}: log likelihood {point.log_likelihood:.4f}; {', '.join(values)}."
             )
 
-    return climb(likelihood, slope, most_rounds=most_rounds, show=show)
+    return climb(likelihood, slope, held, most_rounds=most_rounds, show=show)
 
 
 def _inseparable_message(model: Model, trait: str, tied: np.ndarray) -> str:

@@ -1,0 +1,107 @@
+"""Every trait along every chromosome, on one stream of positions."""
+
+from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import dataclass
+from itertools import groupby
+from typing import Any
+
+import numpy as np
+
+from mqtl.descent.locus import descent_from_origins
+from mqtl.matrix.factorization import Factorization
+from mqtl.models.analysis import Analysis
+from mqtl.models.scan.chromosome import ChromosomeScan, Stretch, qtl_effect
+from mqtl.models.scan.clock import Clock, warn_if_long
+from mqtl.models.scan.identity import model_digest
+from mqtl.models.scan.null_model import POLYGENIC, NullModel, fit_null
+from mqtl.models.scan.ratios import FAILED, RatioTest
+from mqtl.models.scan.route import Route
+from mqtl.population.pedigree import Pedigree
+from mqtl.support.messages import warn
+from mqtl.support.text import counted, examples
+
+Site = Any
+
+
+@dataclass(frozen=True)
+class Settings:
+    reml_everywhere: bool
+    replicates: int
+    seed: int
+    threads: int
+
+
+@dataclass(frozen=True, eq=False)
+class _Trait:
+    null: NullModel
+    test: RatioTest
+    digest: str
+
+
+def scan_genome(
+    analyses: Sequence[Analysis], sites: Iterable[Site], route: Route, settings: Settings
+) -> list[Stretch]:
+    """By trait, and then in map order."""
+    traits = [_prepare(analysis, settings) for analysis in analyses]
+    positions = sum(route.counts.values())
+    if settings.reml_everywhere:
+        warn_if_long((x.test.likelihood.equations.layout for x in traits), positions)
+    timed = Clock(positions, len(route.counts)).timed(sites)
+    by_chromosome = [
+        list(_scan_chromosome(traits, name, route.map_order[name], of_chromosome, settings))
+        for name, of_chromosome in groupby(timed, lambda site: site.chromosome)
+    ]
+    stretches = [x for of_trait in zip(*by_chromosome, strict=True) for x in of_trait]
+    _warn_of_failures(stretches)
+    return stretches
+
+
+def _prepare(analysis: Analysis, settings: Settings) -> _Trait:
+    """The equations are laid out before any peeling, so that too large a scan is refused now."""
+    null = fit_null(analysis, settings.replicates, settings.seed, settings.threads)
+    qtl = qtl_effect(null, _unlinked(analysis.terms.matrices[POLYGENIC].pedigree))
+    return _Trait(null, RatioTest(null, qtl, settings.threads), model_digest(analysis))
+
+
+def _unlinked(pedigree: Pedigree) -> Factorization:
+    """A gametic matrix with the pattern that all autosomes share."""
+    count = len(pedigree)
+    descent = descent_from_origins(pedigree.parents, np.full((count, 2), 0.5))
+    rows = np.arange(2 * count, dtype=np.int32).reshape(-1, 2)
+    return Factorization(
+        pedigree, descent, np.tile(np.eye(2), (count, 1, 1)), np.ones(count), 1e-6, rows
+    )
+
+
+def _scan_chromosome(
+    traits: list[_Trait], name: str, map_order: int, sites: Iterable[Site], settings: Settings
+) -> Iterator[Stretch]:
+    scans = [ChromosomeScan(x.null, x.test, settings.threads) for x in traits]
+    places, kept = [], []
+    for site in sites:
+        parts = site.factorization
+        places.append((site.position_cm, site.information))
+        for scan in scans:
+            scan.add(parts, settings.reml_everywhere)
+        if not settings.reml_everywhere:
+            kept.append(parts)
+    cm, information = np.array(places, float).T
+    for trait, scan in zip(traits, scans, strict=True):
+        if kept:
+            scan.fit_peaks(kept.__getitem__)
+        columns = {"position_cm": cm, "information": information.round(7)} | scan.columns()
+        called = trait.null.analysis.trait
+        yield Stretch(called, name, map_order, columns, scan.maxima, settings.seed, trait.digest)
+
+
+def _warn_of_failures(stretches: list[Stretch]) -> None:
+    failed = [
+        f"{x.chromosome}:{cm:g} for {x.trait}"
+        for x in stretches
+        for cm in x.columns["position_cm"][x.columns["note"] == FAILED]
+    ]
+    if failed:
+        warn(
+            f"REML failed at {counted(len(failed), 'position')}: {examples(failed, len(failed))}. "
+            "They are marked in the column 'note', and their p-values come from the score."
+        )

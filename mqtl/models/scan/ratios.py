@@ -1,0 +1,57 @@
+"""REML with a QTL, position after position, on one layout of the equations."""
+
+from contextlib import suppress
+from dataclasses import dataclass
+
+import numpy as np
+
+from mqtl.models.cholesky.factor import NotPositiveError
+from mqtl.models.reml.climbing import Summit, climb, inseparable
+from mqtl.models.scan.null_model import NullModel
+from mqtl.models.solvers.likelihood import Likelihood
+from mqtl.models.terms.random_effect import RandomEffect
+
+FAILED = "REML failed"
+INSEPARABLE = "QTL inseparable from the other effects"
+_TOLERANCE = 1e-7
+_ROUNDING = 1e-3
+
+
+@dataclass(frozen=True, eq=False)
+class Ratio:
+    lrt: float
+    variances: np.ndarray
+    """Those of the model without a QTL, with the QTL's before the residual's."""
+    qtl_se: float = np.nan
+    note: str = ""
+
+
+class RatioTest:
+    def __init__(self, null: NullModel, qtl: RandomEffect, threads: int) -> None:
+        """`qtl` is any matrix of the pedigree's pattern."""
+        self._null = null.summit
+        self._without = np.insert(null.summit.variances, -1, 0)
+        self._held = np.insert(null.summit.held, -1, False)
+        self.likelihood = Likelihood(null.model.with_effect(qtl), threads)
+
+    def at(self, qtl: RandomEffect, neighbour: Ratio | None) -> Ratio:
+        """Start from a neighbouring position's estimates or, failing that, from no QTL."""
+        self.likelihood.replace_last(qtl)
+        starts = [neighbour.variances] if neighbour and not neighbour.note else []
+        for start in [*starts, self._without]:
+            with suppress(NotPositiveError, np.linalg.LinAlgError):
+                if found := self._from(start):
+                    return found
+        return Ratio(np.nan, np.full_like(self._without, np.nan), note=FAILED)
+
+    def _from(self, start: np.ndarray) -> Ratio | None:
+        slope = self.likelihood.slope(self.likelihood.at(start))
+        if inseparable(self.likelihood.model, slope, self._held)[-2]:
+            return Ratio(0.0, np.full_like(start, np.nan), note=INSEPARABLE)
+        summit: Summit = climb(self.likelihood, slope, self._held, _TOLERANCE)
+        lrt = 2 * (summit.log_likelihood - self._null.log_likelihood)
+        if summit.failure or not lrt > -_ROUNDING:
+            return None
+        if summit.variances[-2] == 0 and lrt < _ROUNDING:
+            return Ratio(0.0, self._without)
+        return Ratio(max(lrt, 0.0), summit.variances, summit.standard_errors()[-2])
