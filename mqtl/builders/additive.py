@@ -1,14 +1,16 @@
 """Building A⁻¹ and its multibreed form: the steps of G⁻¹, with 1 × 1 blocks and Q = [½ ½]."""
 
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
 from mqtl.builders.arguments import require_one_model
+from mqtl.builders.lines import declared_lines
 from mqtl.builders.multibreed import SEGREGATION_WEIGHTS, multibreed_variance
 from mqtl.builders.settings import MIN_VARIANCE, checked_settings
 from mqtl.builders.steps import Builder, FloorReport
-from mqtl.errors import InputError
+from mqtl.errors import InputError, UsageError
 from mqtl.matrix.factorization import Factorization, GeneticGroups, additive_descent
 from mqtl.matrix.relationship import Relationship
 from mqtl.population.pedigree import Pedigree
@@ -32,6 +34,8 @@ def build_ainv(
     threads: int | None = None,
     strict: bool = False,
     encoding: str | None = None,
+    inbred_founders: bool = False,
+    inbred: Any = None,
 ) -> Relationship:
     """Build the inverse of the additive relationship matrix. Tables are paths or data frames.
 
@@ -47,38 +51,49 @@ def build_ainv(
         "elzo", or "f2" where an interbreed variance is the one that an F2 shows in full.
     inbreeding
         False applies Henderson's simple rules, as older programs do.
-    min_variance, method, threads, strict, encoding
+    min_variance, method, threads, strict, encoding, inbred_founders, inbred
         As for `build_ginv`.
+
+    Examples
+    --------
+    >>> import mqtl
+    >>> a = mqtl.build_ainv(mqtl.read_pedigree("data/paper/pedigree.csv"))
+    >>> a.covariance(["6", "7"]).round(3).tolist()
+    [[1.25, 0.812], [0.812, 1.188]]
     """
     settings = checked_settings(method, threads, min_variance)
     require_choice("--segregation", segregation, list(SEGREGATION_WEIGHTS))
     require_one_model(groups, breeds, variances)
+    if not inbreeding and (inbred_founders or inbred is not None):
+        raise UsageError("--no-inbreeding does not go with --inbred-founders or --inbred.")
     require_result(pedigree, Pedigree, "read_pedigree")
     with recording() as provenance:
         provenance.include(pedigree.provenance)
+        lines = declared_lines(pedigree, inbred_founders, inbred, encoding).one_gamete
+        selfed = _with_lines_selfed(pedigree, lines)
         used_groups = None
         if groups is not None:
-            used_groups = _match(pedigree, read_groups(groups, pedigree, encoding=encoding))
+            used_groups = _match(selfed, read_groups(groups, pedigree, encoding=encoding))
         variance = ones = np.ones(len(pedigree))
         if breeds is not None:
             fractions = read_breeds(breeds, pedigree, encoding=encoding)
             components = read_variances(variances, encoding=encoding)
-            variance = multibreed_variance(pedigree, fractions, components, segregation)
-            _require_positive(pedigree, variance, components.source)
+            variance = multibreed_variance(selfed, fractions, components, segregation, lines)
+            _require_positive(selfed, variance, components.source)
         if strict:
             provenance.refuse_doubts()
 
         builder = Builder(pedigree, 1, settings, whole_blocks=groups is None)
-        descent = additive_descent(pedigree.parents)
+        descent = additive_descent(pedigree.parents, lines)
         if inbreeding:
-            own, mendelian = builder.inbreeding_and_mendelian(descent, variance)
+            own, mendelian = builder.inbreeding_and_mendelian(descent, variance, lines)
             relationship = (
-                own if breeds is None else builder.inbreeding_and_mendelian(descent, ones)[0]
+                own if breeds is None else builder.inbreeding_and_mendelian(descent, ones, lines)[0]
             )
             variance, coefficients = own.ravel(), relationship.ravel() - 1
         else:
             mendelian, coefficients = _simple_rules(pedigree, variance), np.zeros(len(pedigree))
-        rows = builder.own_rows()
+        rows = np.arange(len(pedigree), dtype=np.int32)[:, None]
         parts = Factorization(
             pedigree, descent, mendelian, variance, settings.min_variance, rows, used_groups
         )
@@ -92,8 +107,17 @@ def build_ainv(
             segregation=None if breeds is None else segregation,
             ignores_inbreeding=not inbreeding,
         )
-        FloorReport().add(result).warn()
+        FloorReport().add(result).report()
     return result
+
+
+def _with_lines_selfed(pedigree: Pedigree, lines: np.ndarray) -> Pedigree:
+    """A line with one known parent has no other, so it needs no group or breed for one."""
+    if not lines.any():
+        return pedigree
+    parents, lone = pedigree.parents.copy(), lines & (pedigree.parents < 0).any(axis=1)
+    parents[lone] = parents[lone].max(axis=1, keepdims=True)
+    return replace(pedigree, parents=parents)
 
 
 def _simple_rules(pedigree: Pedigree, variance: np.ndarray) -> np.ndarray:

@@ -2,29 +2,27 @@
 
 from collections import Counter
 from collections.abc import Iterable, Iterator, Sequence
+from inspect import signature
 from typing import Any
 
 import numpy as np
 
 from mqtl.builders.arguments import require_one_marker, require_one_source, require_rates
-from mqtl.builders.loci import loci_from_table, loci_near_markers, loci_on_map
+from mqtl.builders.lines import declared_lines
 from mqtl.builders.settings import CONDENSE_TOLERANCE, ERROR_RATE, MIN_VARIANCE, checked_settings
-from mqtl.builders.steps import Builder, FloorReport
-from mqtl.descent.locus import Locus, marker_information
+from mqtl.builders.sites import Sites
+from mqtl.builders.steps import Builder
+from mqtl.builders.typed import Typed
 from mqtl.descent.positions import grid_positions, named_positions
 from mqtl.errors import UsageError
-from mqtl.matrix.condensing import condense as share_rows
-from mqtl.matrix.factorization import Factorization
 from mqtl.matrix.relationship import Relationship
 from mqtl.population.genetic_map import GeneticMap
 from mqtl.population.genotypes import Genotypes
 from mqtl.population.pedigree import Pedigree
-from mqtl.readers.side_tables import read_descent
-from mqtl.support.arguments import require_result, require_within
-from mqtl.support.messages import warn
-from mqtl.support.progress import progress
+from mqtl.population.sexes import sex_linkage
+from mqtl.support.arguments import require_name, require_result, require_within
 from mqtl.support.provenance import Provenance, recording, stage
-from mqtl.support.text import counted, examples
+from mqtl.support.text import counted
 
 
 def build_ginv(
@@ -44,6 +42,9 @@ def build_ginv(
     threads: int | None = None,
     strict: bool = False,
     encoding: str | None = None,
+    inbred_founders: bool = False,
+    inbred: Any = None,
+    sex_chromosomes: Sequence[str] = (),
 ) -> Relationship:
     """Build G⁻¹ at one QTL. Give one of `recombination`, `genetic_map` and `descent`.
 
@@ -71,7 +72,23 @@ def build_ginv(
         Refuse Mendelian errors and other likely faults in the data, rather than warn of them.
     encoding
         The code page of a table that is not Unicode.
+    inbred_founders, inbred
+        Make every founder fully inbred, or the animals of a file or a list of ids. A listed animal
+        that has parents is a doubled haploid or a fixed line.
+    sex_chromosomes
+        Chromosomes to treat as X, such as "30", or as Z, such as "34=Z". Those named X or Z need
+        no declaring.
+
+    Examples
+    --------
+    >>> import mqtl
+    >>> pedigree = mqtl.read_pedigree("data/paper/pedigree.csv")
+    >>> g = mqtl.build_ginv(pedigree, mqtl.read_genotypes("data/paper/genotypes.csv"), 0.1)
+    >>> g.inverse.shape, round(g.log_det, 3)
+    ((14, 14), -7.968)
     """
+    require_name("marker", marker)
+    require_name("at", at)
     results = iter_ginv(
         pedigree,
         genotypes,
@@ -88,6 +105,9 @@ def build_ginv(
         threads=threads,
         strict=strict,
         encoding=encoding,
+        inbred_founders=inbred_founders,
+        inbred=inbred,
+        sex_chromosomes=sex_chromosomes,
     )
     (result,) = results
     return result
@@ -112,6 +132,9 @@ def iter_ginv(
     threads: int | None = None,
     strict: bool = False,
     encoding: str | None = None,
+    inbred_founders: bool = False,
+    inbred: Any = None,
+    sex_chromosomes: Sequence[str] = (),
 ) -> Iterator[Relationship]:
     """Build G⁻¹ at several QTL, one at a time; pass the iterator to `save` to keep memory flat.
 
@@ -124,7 +147,54 @@ def iter_ginv(
         One rate for all the markers, or one for each.
     at, every, chromosomes
         A list of positions, or one every so many cM along these chromosomes (by default, all).
+
+    Examples
+    --------
+    >>> import mqtl
+    >>> matrices = mqtl.iter_ginv(
+    ...     mqtl.read_pedigree("data/tutorial/pedigree.csv"),
+    ...     mqtl.read_genotypes("data/tutorial/genotypes.csv"),
+    ...     genetic_map=mqtl.read_map("data/tutorial/map.csv"),
+    ...     at=["1:10", "2:12.5"],
+    ... )
+    >>> [g.name for g in matrices]
+    ['1:10', '2:12.5']
     """
+    return _sites(**locals()).relationships()
+
+
+def iter_sites(
+    pedigree: Pedigree, genotypes: Genotypes, genetic_map: GeneticMap, **options: Any
+) -> Sites:
+    """As `iter_ginv`, with its keywords, but no inverse is assembled until it is asked for."""
+    given = signature(iter_ginv).bind(pedigree, genotypes, genetic_map=genetic_map, **options)
+    given.apply_defaults()
+    return _sites(**given.arguments)
+
+
+def _sites(
+    pedigree: Pedigree,
+    genotypes: Genotypes | None,
+    recombination: float | Sequence[float] | None,
+    *,
+    markers: Sequence[str],
+    genetic_map: GeneticMap | None,
+    at: Sequence[str],
+    every: float | None,
+    chromosomes: Sequence[str],
+    descent: Any,
+    error_rate: float,
+    condense: bool,
+    condense_tolerance: float,
+    min_variance: float,
+    method: str,
+    threads: int | None,
+    strict: bool,
+    encoding: str | None,
+    inbred_founders: bool,
+    inbred: Any,
+    sex_chromosomes: Sequence[str],
+) -> Sites:
     settings = checked_settings(method, threads, min_variance)
     markers, at, chromosomes = _listed(markers), _listed(at), _listed(chromosomes)
     require_one_source(
@@ -144,85 +214,39 @@ def iter_ginv(
         raise UsageError("--condense-tolerance needs --condense.")
     provenance = _joint_provenance(pedigree, genotypes, genetic_map)
 
+    linkage = sex_linkage(sex_chromosomes or ())
+
     with recording(provenance):
-        builder = Builder(pedigree, 2, settings, whole_blocks=not condense)
+        autosomal = declared_lines(pedigree, inbred_founders, inbred, encoding)
+        builder = Builder(pedigree, 2, settings, not condense and not autosomal.one_gamete.any())
+    # Each source is imported only when it is used: a first run compiles and loads less.
     with recording(provenance), stage("descent"):
         if genotypes is None:
-            origins = read_descent(descent, pedigree, encoding=encoding)
-            names, loci = ["descent"], loci_from_table(pedigree, origins)
+            from mqtl.builders.from_table import locus_from_table
+
+            locus = locus_from_table(pedigree, autosomal, linkage, descent, encoding)
+            names, loci = [locus.name], iter([locus])
         elif genetic_map is None:
+            from mqtl.builders.single_markers import loci_near_markers
+
             names = markers or _only_marker(genotypes)
             rates = dict(zip(_distinct(names), _rates(recombination, len(names)), strict=True))
-            loci = loci_near_markers(pedigree, genotypes, rates, settings.threads)
+            typed = Typed(pedigree, genotypes, settings.threads)
+            loci = loci_near_markers(typed, autosomal, linkage, rates)
         else:
+            from mqtl.builders.on_map import LociOnMap
+
             if every is None:
-                positions = named_positions(genetic_map, at)
+                positions = named_positions(genetic_map, at, linkage)
             else:
-                positions = grid_positions(genetic_map, every, chromosomes)
-            names = _distinct([position.name for position in positions])
-            loci = loci_on_map(
-                pedigree, genotypes, genetic_map, positions, error_rate, settings.threads
-            )
+                positions = grid_positions(genetic_map, every, chromosomes, linkage)
+            _distinct([position.name for position in positions])
+            typed, whole = Typed(pedigree, genotypes, settings.threads), not at and not chromosomes
+            mapped = LociOnMap(typed, autosomal, linkage, genetic_map, positions, error_rate, whole)
+            names, loci = [position.name for position in mapped.positions], iter(mapped)
     if strict:
         provenance.refuse_doubts()
-    tolerance = float(condense_tolerance) if condense else None
-    return _build_each(builder, loci, len(names), tolerance, provenance)
-
-
-def _build_each(
-    builder: Builder, loci: Iterator[Locus], count: int, tolerance: float | None, record: Provenance
-) -> Iterator[Relationship]:
-    unconverged: dict[str, None] = {}
-    floored = FloorReport()
-
-    def build_next(done: int) -> Relationship:
-        with recording(record):
-            with stage("descent"):
-                locus = next(loci)
-            if not locus.converged:
-                unconverged[
-                    f"chromosome {locus.chromosome}" if locus.chromosome else locus.name
-                ] = None
-            result = _build(builder, locus, tolerance)
-            floored.add(result)
-            if done == count:
-                floored.warn()
-                if unconverged:
-                    warn(
-                        f"Peeling did not converge for {examples(unconverged, len(unconverged))}. "
-                        "The matrix is valid, but some probabilities of descent are less reliable."
-                    )
-        if count > 1:
-            progress(f"Building {counted(count, 'matrix', 'matrices')}", done, count)
-        return result
-
-    # No name holds a result here, so each is freed as soon as its user lets go of it.
-    return map(build_next, range(1, count + 1))
-
-
-def _build(builder: Builder, locus: Locus, tolerance: float | None) -> Relationship:
-    pedigree = builder.pedigree
-    with stage("descent"):
-        information = marker_information(locus.descent)
-        descent, rows = locus.descent, builder.own_rows()
-        if tolerance is not None:
-            descent, rows = share_rows(pedigree.parents, descent, tolerance)
-    variance = np.ones(len(pedigree))
-    own, mendelian = builder.inbreeding_and_mendelian(descent, variance)
-    inbreeding = own[:, 0, 1].copy()
-    del own
-    parts = Factorization(
-        pedigree, descent, mendelian, variance, builder.settings.min_variance, rows
-    )
-    return builder.finish(
-        parts,
-        inbreeding,
-        locus,
-        kind="gametic",
-        name=locus.name,
-        information=information,
-        condense_tolerance=tolerance,
-    )
+    return Sites(names, loci, builder, float(condense_tolerance) if condense else None, provenance)
 
 
 def _joint_provenance(

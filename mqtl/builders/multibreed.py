@@ -20,11 +20,17 @@ _EXACT = 1e-6
 
 
 def multibreed_variance(
-    pedigree: Pedigree, breeds: BreedTable, variances: VarianceTable, segregation: str
+    pedigree: Pedigree,
+    breeds: BreedTable,
+    variances: VarianceTable,
+    segregation: str,
+    lines: np.ndarray,
 ) -> np.ndarray:
     """σ²_i = Σ p_b σ²_b + Σ (p_b^s p_b′^s + p_b^d p_b′^d) σ²_bb′, before inbreeding."""
     require_memory(48 * breeds.fractions.size, f"Tracing {len(breeds.names):,} breeds")
     of_parents = _parents_fractions(pedigree, breeds)
+    # A line's gamete comes from an animal with the line's own fractions.
+    of_parents[:, :, lines] = of_parents[:, :, lines].mean(axis=1, keepdims=True)
     variance = np.zeros(len(pedigree))
     for one, other in combinations_with_replacement(range(len(breeds.names)), 2):
         if one == other:

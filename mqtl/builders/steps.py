@@ -11,16 +11,16 @@ from mqtl.builders.settings import Settings
 from mqtl.descent.locus import Locus
 from mqtl.errors import MqtlError
 from mqtl.kinship.plan import Plan, make_plan
-from mqtl.matrix.condensing import assemble_condensed
 from mqtl.matrix.factorization import Factorization
 from mqtl.matrix.inverse import Csr, assemble
 from mqtl.matrix.pattern import Pattern, make_pattern
 from mqtl.matrix.relationship import Contents, Facts, Relationship, contents_of, find_fault
+from mqtl.matrix.shared_rows import assemble_shared, largest_pattern
 from mqtl.population.ancestry import Groups, meioses_by_parent
 from mqtl.population.families import families_of
 from mqtl.population.pedigree import Pedigree
 from mqtl.support.memory import require_memory
-from mqtl.support.messages import warn
+from mqtl.support.messages import inform
 from mqtl.support.provenance import current, stage
 from mqtl.support.text import counted, examples
 from mqtl.support.threads import together
@@ -34,6 +34,7 @@ class Builder:
         self.pedigree, self.k, self.settings = pedigree, k, settings
         self.families, self._whole_blocks = families_of(pedigree), whole_blocks
         self._pattern: Pattern | None = None
+        self._shared: tuple[np.ndarray, Csr] | None = None
         with stage("plan"):
             n, links = len(pedigree), len(self.families.meioses.items)
             blocks = n + 2 * links + 2 * len(self.families.matings.parents)
@@ -56,23 +57,27 @@ class Builder:
         self._pattern = make_pattern(parents, meioses, self.k, self.settings.threads)
         return self._pattern
 
-    def own_rows(self) -> np.ndarray:
-        return np.arange(len(self.pedigree) * self.k, dtype=np.int32).reshape(-1, self.k)
-
     def inbreeding_and_mendelian(
-        self, descent: np.ndarray, variance: np.ndarray
+        self, descent: np.ndarray, variance: np.ndarray, inbred: np.ndarray
     ) -> tuple[np.ndarray, np.ndarray]:
         """C_ii and d_i, given each animal's variance without inbreeding."""
         plan = self.plan
         with stage("inbreeding"):
-            return plan.inbreeding_and_mendelian(descent, variance, self.settings.threads)
+            return plan.inbreeding_and_mendelian(descent, variance, inbred, self.settings.threads)
 
     def finish(
         self, parts: Factorization, inbreeding: np.ndarray, locus: Locus | None, **facts: Any
     ) -> Relationship:
         """Assemble the inverse, and check it."""
         with stage("assembly"):
-            inverse = self._assemble(parts)
+            if not parts.condensed:
+                inverse = self._assemble(parts)
+            elif locus and parts.rows is locus.inheritance.rows:
+                inverse = assemble_shared(
+                    parts, self._shared_pattern(parts, locus.inheritance.parents)
+                )
+            else:
+                inverse = assemble_shared(parts)
         described = Facts(
             log_det=parts.floored.log_det,
             floored=len(parts.floored.animals),
@@ -91,9 +96,14 @@ class Builder:
                 )
         return result
 
+    def _shared_pattern(self, parts: Factorization, parents: np.ndarray) -> Csr:
+        """Loci with one way of inheritance share it, as others share the pattern of blocks."""
+        shared = self._shared
+        if shared is None or shared[0] is not parts.rows:
+            shared = self._shared = parts.rows, largest_pattern(parts, parents)
+        return shared[1]
+
     def _assemble(self, parts: Factorization) -> Csr:
-        if parts.condensed:
-            return assemble_condensed(parts)
         parents, descent = parts.links
         pattern = self._pattern or self._make_pattern(
             parents, meioses_by_parent(parents, parts.size)
@@ -102,24 +112,31 @@ class Builder:
 
 
 class FloorReport:
-    """Gathers the floored d_i of several matrices, to warn of them once."""
+    """Gathers the floored d_i of several matrices, to tell of them once."""
 
     def __init__(self) -> None:
-        self._count, self._matrices, self._example = 0, 0, ""
+        self._matrices, self._message = 0, ""
 
     def add(self, result: Relationship) -> "FloorReport":
         parts = contents_of(result).factorization
         if len(animals := parts.floored.animals):
-            self._count, self._matrices = self._count + len(animals), self._matrices + 1
-            self._example = self._example or (
-                f"--min-variance {parts.min_variance:g}. In {result.name}: animal "
-                f"{examples(map(result.pedigree.encoded_ids.__getitem__, animals), len(animals))}"
+            listed = examples(map(result.pedigree.encoded_ids.__getitem__, animals), len(animals))
+            cause, letter = (
+                (f"At {result.name}, there is no doubt about the allele inherited", "G")
+                if result.kind == "gametic"
+                else ("Fully inbred parents leave no Mendelian sampling", "A")
+            )
+            self._matrices += 1
+            self._message = self._message or (
+                f"{cause} in {counted(len(animals), 'animal')} ({listed}). Their sampling variance "
+                f"was set to {parts.min_variance:g} (--min-variance), so that {letter} has "
+                "an inverse."
             )
         return self
 
-    def warn(self) -> None:
-        if self._count:
-            warn(
-                f"Raised {self._count:,} singular d_i in "
-                f"{counted(self._matrices, 'matrix', 'matrices')} to the floor of {self._example}."
-            )
+    def report(self) -> None:
+        if self._matrices > 1:
+            others = counted(self._matrices - 1, "other matrix", "other matrices")
+            inform(f"{self._message} The same was done in {others}.")
+        elif self._matrices:
+            inform(self._message)

@@ -11,7 +11,13 @@ from typing import TYPE_CHECKING, Annotated
 from typer import Option
 
 from mqtl.builders import arguments
-from mqtl.cli.build_options import BuildOptions, CondenseOptions, OneMarkerOptions, PositionOptions
+from mqtl.cli.build_options import (
+    BuildOptions,
+    CondenseOptions,
+    LineOptions,
+    OneMarkerOptions,
+    PositionOptions,
+)
 from mqtl.cli.input_options import GenotypeOptions, Keep, MapOptions, PedigreeOptions, table_option
 from mqtl.cli.option_groups import with_option_groups
 from mqtl.cli.options import Quiet
@@ -46,6 +52,7 @@ def build_ginv(
     mapped: MapOptions,
     positions: PositionOptions,
     condensing: CondenseOptions,
+    lines: LineOptions,
     how: BuildOptions,
     descent: Descent = None,
     keep: Keep = None,
@@ -81,6 +88,7 @@ def build_ginv(
         encoding=animals.encoding,
         **positions.arguments(),
         **vars(condensing),
+        **vars(lines),
         **how.arguments(),
     )
     _store(matrices, output, compress)
@@ -90,6 +98,7 @@ def build_ginv(
 def build_ainv(
     animals: PedigreeOptions,
     output: Output,
+    lines: LineOptions,
     how: BuildOptions,
     groups: Annotated[
         Path | None,
@@ -128,6 +137,7 @@ def build_ainv(
         segregation=segregation.value,
         inbreeding=not no_inbreeding,
         encoding=animals.encoding,
+        **vars(lines),
         **how.arguments(),
     )
     _store([matrix], output, compress)
@@ -145,7 +155,7 @@ def _needed_calls(
     if genetic_map:
         from mqtl.descent.positions import markers_elsewhere
 
-        wanted = positions.at or (), positions.chromosome or ()
+        wanted = positions.at or (), positions.chromosome or (), positions.sex_chromosomes or ()
         return calls.read_without(markers_elsewhere(genetic_map, *wanted))
     # A table that is not huge is read sooner than it is opened twice, and a pipe only once.
     slow = path.is_file() and (path.suffix != ".csv" or path.stat().st_size > 2**28)

@@ -2,11 +2,13 @@
 
 from dataclasses import dataclass
 from enum import StrEnum
+from pathlib import Path
 from typing import Annotated, Any
 
 from typer import Option
 
 from mqtl.builders import settings
+from mqtl.cli.sex_options import SexChromosomes
 
 
 class Method(StrEnum):
@@ -48,6 +50,7 @@ class PositionOptions:
     error_rate: Annotated[float, Option(help="The share of wrong calls that --map allows for.")] = (
         settings.ERROR_RATE
     )
+    sex_chromosomes: SexChromosomes = None
 
     def arguments(self) -> dict[str, Any]:
         """As the library's functions take them."""
@@ -56,7 +59,26 @@ class PositionOptions:
             "every": self.every,
             "chromosomes": self.chromosome or (),
             "error_rate": self.error_rate,
+            "sex_chromosomes": self.sex_chromosomes or (),
         }
+
+
+@dataclass(frozen=True)
+class LineOptions:
+    """The fields are the library's arguments."""
+
+    inbred_founders: Annotated[
+        bool, Option("--inbred-founders", help="Every founder is a fully inbred line.")
+    ] = False
+    inbred: Annotated[
+        Path | None,
+        Option(
+            metavar="FILE",
+            help="The ids of fully inbred lines. One that has parents is a doubled haploid or a "
+            "fixed line.",
+            readable=False,
+        ),
+    ] = None
 
 
 @dataclass(frozen=True)

@@ -40,6 +40,7 @@ def _row(matrix: "MatrixDescription") -> dict[str, str]:
         ("log det", matrix.log_det, ".6f"),
         ("mean inbreeding", matrix.mean_inbreeding, ".10f"),
         ("information", matrix.information, ".3f"),
+        ("crossovers/M", matrix.crossovers_per_morgan, ".2f"),
         ("floored", matrix.floored, ","),
         ("set aside", matrix.set_aside, ","),
     )
@@ -71,6 +72,10 @@ def _notes(matrix: "MatrixDescription", animals: int) -> Iterator[str]:
         yield f"Interbreed variances are weighed as by --segregation {matrix.segregation}"
     if matrix.condense_tolerance is not None:
         yield f"Condensed: no covariance moved by more than {matrix.condense_tolerance:g}"
+    if matrix.sex_linked:
+        where = f"Chromosome {matrix.chromosome}" if matrix.chromosome else matrix.name
+        sex = "males" if matrix.sex_linked == "X" else "females"
+        yield f"{where} is {matrix.sex_linked}-linked: {sex} count as homozygous"
     if matrix.converged is False:
         where = f"chromosome {matrix.chromosome}" if matrix.chromosome else matrix.name
         yield f"Peeling did not converge for {where}"

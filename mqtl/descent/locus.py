@@ -6,8 +6,16 @@ import numpy as np
 
 from mqtl.kernels.compiler import kernel
 from mqtl.kernels.tiles import aligned_zeros
+from mqtl.population.inheritance import Inheritance
 
-LOCUS_ATTRIBUTES = ("recombination", "chromosome", "position_cm", "converged")
+LOCUS_ATTRIBUTES = (
+    "recombination",
+    "chromosome",
+    "position_cm",
+    "converged",
+    "crossovers_per_morgan",
+    "sex_linked",
+)
 """The fields that a file keeps as attributes."""
 
 
@@ -16,6 +24,7 @@ class Locus:
     name: str
     descent: np.ndarray
     """(n, 2, 4) Q_i of equation (6), with 0 for an unknown parent."""
+    inheritance: Inheritance
     alleles: np.ndarray | None = None
     """(n, 2) the marker allele on each gamete, from 1; 0 where gamete 1 is the paternal one."""
     allele_names: tuple[str, ...] = ()
@@ -23,6 +32,9 @@ class Locus:
     chromosome: str | None = None
     position_cm: float | None = None
     converged: bool = True
+    crossovers_per_morgan: float | None = None
+    sex_linked: str | None = None
+    """ "X" or "Z"."""
     set_aside: np.ndarray = field(default_factory=lambda: np.empty(0, np.int32))
     """The rows of the animals whose calls were Mendelian errors."""
 
@@ -50,9 +62,22 @@ def uninformed_descent(parents: np.ndarray, by_allele: np.ndarray) -> np.ndarray
     return descent
 
 
+def marker_information(locus: Locus) -> float:
+    """The mean of (2p − 1)² over meioses: 0 if markers tell nothing, 1 if descent is known.
+
+    A parent with one gamete leaves nothing to tell, and does not count.
+    """
+    descent, inheritance = locus.descent, locus.inheritance
+    if inheritance.one_gamete.any():
+        from_sire = locus.descent[inheritance.from_cross, 0, :2].sum(axis=1)
+        descent = descent * ~inheritance.fixed[inheritance.parents].repeat(2, axis=1)[:, None, :]
+        descent[inheritance.one_gamete, 1] = 0
+        descent[inheritance.from_cross, 0] = np.outer(from_sire, [1, -1, 0, 0]) + np.eye(4)[1]
+    return _mean_information(descent)
+
+
 @kernel
-def marker_information(descent: np.ndarray) -> float:
-    """The mean of (2p − 1)² over meioses: 0 if markers tell nothing, 1 if descent is known."""
+def _mean_information(descent: np.ndarray) -> float:
     total, meioses = 0.0, 0.0
     for animal in range(len(descent)):
         for gamete in range(2):

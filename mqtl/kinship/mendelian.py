@@ -17,6 +17,8 @@ class Animals(NamedTuple):
     """Q_i, k × 2k."""
     base_variance: np.ndarray
     """The variance of each effect without inbreeding: 1, unless breeds differ."""
+    inbred: np.ndarray
+    """Whether the animal has one gamete, doubled."""
     own: Tiles
     """C_ii, to be filled in."""
     mendelian: Tiles
@@ -32,6 +34,8 @@ def fill_variances(animals: Animals, animal: int, c_sd: Tile) -> None:
     c_dd = load(animals.own, dam) if dam >= 0 else filled(c_sd, 0.0)
     across = q_s @ (c_ss if sire == dam else c_sd) @ q_d.T
     c_ii = _own_block(animals.base_variance[animal], q_s, across)
+    if animals.inbred[animal]:
+        c_ii = filled(across, animals.base_variance[animal] * 2 / across.shape[0])
     d = c_ii - (q_s @ c_ss @ q_s.T + q_d @ c_dd @ q_d.T + (across + across.T))
     store(animals.own, animal, c_ii)
     store(animals.mendelian, animal, block(d, d[0, 0], d[1, 0], d[1, 0], d[1, 1]))

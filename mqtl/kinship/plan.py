@@ -36,7 +36,7 @@ class Plan:
         return k * k * len(self.way.column) + len(self.families.parents)
 
     def inbreeding_and_mendelian(
-        self, descent: np.ndarray, base_variance: np.ndarray, threads: int
+        self, descent: np.ndarray, base_variance: np.ndarray, inbred: np.ndarray, threads: int
     ) -> tuple[np.ndarray, np.ndarray]:
         """C_ii and d_i of every animal, each (n, k, k)."""
         n, k, _ = descent.shape
@@ -45,6 +45,7 @@ class Plan:
             mating=self.families.matings.of_animal,
             descent=as_tiles(descent),
             base_variance=base_variance,
+            inbred=inbred,
             own=new_tiles(n, k, k),
             mendelian=new_tiles(n, k, k),
         )

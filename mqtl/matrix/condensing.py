@@ -8,45 +8,27 @@ A covariance is the chance that two gametes' ancestries meet, so none moves by m
 import numpy as np
 
 from mqtl.kernels.compiler import kernel, step
-from mqtl.kernels.tiles import Tiles, as_tiles, load, store
-from mqtl.matrix.factorization import Factorization
-from mqtl.matrix.inverse import Csr, inverse_root
+from mqtl.population.inheritance import Inheritance
 
 
 def condense(
-    parents: np.ndarray, descent: np.ndarray, tolerance: float
+    inheritance: Inheritance, descent: np.ndarray, tolerance: float
 ) -> tuple[np.ndarray, np.ndarray]:
     """Q with its near-certain rows made certain, and the row (n, 2) of each gamete."""
-    descent, rows = descent.copy(), np.empty((len(parents), 2), np.int32)
-    _share_rows(parents, descent, tolerance / 2, rows, np.zeros(rows.shape))
+    descent, rows = descent.copy(), np.empty((len(descent), 2), np.int32)
+    parents, drift = inheritance.parents, np.zeros(rows.shape)
+    _share_rows(parents, inheritance.one_gamete, descent, tolerance / 2, rows, drift)
     return descent, rows
-
-
-def assemble_condensed(factorization: Factorization) -> Csr:
-    """The same cross-product as for whole blocks, on rows that differ from locus to locus."""
-    roots = inverse_roots(factorization.floored.mendelian)
-    delta = factorization.block_diagonal(roots) @ factorization.l_inverse()
-    inverse = delta.T.tocsr() @ delta
-    inverse.sort_indices()
-    return Csr(inverse.data, inverse.indices.astype(np.int32, copy=False), inverse.indptr)
-
-
-def inverse_roots(mendelian: np.ndarray) -> np.ndarray:
-    """t_i⁻¹ of every animal."""
-    roots = np.empty_like(mendelian)
-    _invert_roots(as_tiles(mendelian), as_tiles(roots))
-    return roots
-
-
-@kernel
-def _invert_roots(mendelian: Tiles, roots: Tiles) -> None:
-    for animal in range(len(roots)):
-        store(roots, animal, inverse_root(load(mendelian, animal)))
 
 
 @kernel
 def _share_rows(
-    parents: np.ndarray, descent: np.ndarray, budget: float, rows: np.ndarray, drift: np.ndarray
+    parents: np.ndarray,
+    one_gamete: np.ndarray,
+    descent: np.ndarray,
+    budget: float,
+    rows: np.ndarray,
+    drift: np.ndarray,
 ) -> None:
     count = 0
     for animal in range(len(parents)):
@@ -54,6 +36,9 @@ def _share_rows(
         for gamete in range(2):
             for column in range(4):
                 drift[animal, gamete] += _drift_through(q, pair, drift, gamete, column)
+        if one_gamete[animal]:
+            count += _share_one_row(q, pair, budget, rows, drift, animal, count)
+            continue
         for gamete in range(2):
             side = 0 if q[gamete, 0] + q[gamete, 1] > 0.5 else 1
             column = 2 * side + (q[gamete, 2 * side + 1] > q[gamete, 2 * side])
@@ -71,6 +56,34 @@ def _share_rows(
             drift[animal, gamete] += max(moved, 0.0)
             drift[animal, 1 - gamete] += max(swapped, 0.0)
             rows[animal, gamete] = rows[parent, column & 1]
+
+
+@step
+def _share_one_row(
+    q: np.ndarray,
+    pair: np.ndarray,
+    budget: float,
+    rows: np.ndarray,
+    drift: np.ndarray,
+    animal: int,
+    new_row: int,
+) -> int:
+    """For an animal with one gamete; return how many new rows it takes."""
+    likeliest = 0
+    for column in range(4):
+        likeliest = column if q[0, column] > q[0, likeliest] else likeliest
+    row, moved = rows[pair[likeliest >> 1], likeliest & 1], 1.0
+    for column in range(4):
+        if q[0, column] > 0 and rows[pair[column >> 1], column & 1] == row:
+            moved -= q[0, column]
+    shared = moved <= max((budget - drift[animal, 0]) / 2, 0.0) + 1e-15
+    for gamete in range(2):
+        rows[animal, gamete] = row if shared else new_row
+        if shared:
+            drift[animal, gamete] += max(moved, 0.0)
+            for column in range(4):
+                q[gamete, column] = column == likeliest
+    return not shared
 
 
 @step

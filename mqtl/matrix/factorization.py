@@ -37,9 +37,12 @@ class SparseFactors(NamedTuple):
     d: "csr_array"
 
 
-def additive_descent(parents: np.ndarray) -> np.ndarray:
-    """Q = [½ ½], (n, 1, 2)."""
-    return 0.5 * (parents >= 0)[:, None, :]
+def additive_descent(parents: np.ndarray, inbred: np.ndarray | None = None) -> np.ndarray:
+    """Q = [½ ½], (n, 1, 2). A line with one known parent has all its genes from that one."""
+    descent = 0.5 * (parents >= 0)[:, None, :]
+    if inbred is not None and inbred.any():
+        descent[inbred & (parents < 0).any(axis=1)] *= 2
+    return descent
 
 
 @dataclass(frozen=True, eq=False)
@@ -77,6 +80,13 @@ class Factorization:
         return (np.diff(highest, prepend=-1) > 0).reshape(self.rows.shape)
 
     @cached_property
+    def doubled(self) -> np.ndarray:
+        """The animals whose second gamete is their first over again, and no ancestor's."""
+        if not self.condensed:
+            return np.empty(0, np.intp)
+        return np.flatnonzero(self.owns_row[:, 0] & (self.rows[:, 0] == self.rows[:, 1]))
+
+    @cached_property
     def floored(self) -> Floored:
         """A gamete without a row has no Mendelian variance. It gets 1 here, which log det omits."""
         mendelian = self.mendelian
@@ -94,12 +104,19 @@ class Factorization:
             self.groups.of_animal < 0, parents, len(parents) + self.groups.of_animal
         ).astype(np.int32)
         parents.flags.writeable = False
-        return parents, additive_descent(parents)
+        return parents, self.descent + additive_descent(self.groups.of_animal)
 
     def _masked(self, mendelian: np.ndarray) -> np.ndarray:
         if not self.condensed:
             return mendelian
         return mendelian * self.owns_row[:, :, None] * self.owns_row[:, None, :]
+
+    def _sampling(self) -> np.ndarray:
+        """The d_i after the floor, by gamete rather than by row."""
+        mendelian = self._masked(self.floored.mendelian)
+        if self.condensed:
+            mendelian[self.doubled] = mendelian[self.doubled, :1, :1]
+        return mendelian
 
     def block_diagonal(self, blocks: np.ndarray) -> "csr_array":
         """One k × k block for each animal, over the rows of the inverse."""
@@ -134,7 +151,7 @@ class Factorization:
         result, work = np.empty(vectors.shape), new_tiles(n, k, width)
         cells = as_array(work).reshape(n * k, width)
         owners = self.owns_row.ravel() if self.condensed else slice(None)
-        q, d = as_tiles(self.descent), as_tiles(self._masked(self.floored.mendelian))
+        q, d = as_tiles(self.descent), as_tiles(self._sampling())
         for first, last in spans(0, vectors.shape[1], width):
             cells[:] = 0
             cells[owners, : last - first] = vectors[:, first:last]
@@ -149,7 +166,7 @@ class Factorization:
         require_memory(
             16 * size**2, f"A dense matrix of {size:,} × {size:,}", "Ask for fewer animals."
         )
-        mendelian = self.mendelian if exact else self._masked(self.floored.mendelian)
+        mendelian = self.mendelian if exact else self._sampling()
         kept = np.flatnonzero(with_ancestors(self.pedigree.parents, animals))
         parents = self.pedigree.parents[kept]
         parents = np.where(parents < 0, -1, np.searchsorted(kept, parents)).astype(np.int32)

@@ -79,7 +79,7 @@ class Relationship:
     group_names : tuple of str
         The genetic groups, whose rows follow the animals'. With any, `inverse` is singular.
     condensed : bool
-        Whether some gametes share a row.
+        Whether some gametes share a row: by `condense`, in inbred lines, or at an X or a Z.
     information, chromosome, position_cm
         How far descent is known, from 0 to 1, and where; None where they do not apply.
     """

@@ -28,7 +28,12 @@ def check_inverse(factorization: Factorization, inverse: Csr, threads: int) -> s
     observed = np.empty(size)
     expected: np.ndarray = np.zeros(rows.shape)
     slack: np.ndarray = np.zeros(len(rows))
-    q, d = as_tiles(descent), as_tiles(factorization.floored.mendelian)
+    mendelian = factorization.floored.mendelian
+    if len(doubled := factorization.doubled):
+        # Both gametes stand for the one row, each with half its weight.
+        mendelian = mendelian.copy()
+        mendelian[doubled] = 2 * mendelian[doubled, :1, :1] * np.eye(2)
+    q, d = as_tiles(descent), as_tiles(mendelian)
     jobs = [partial(_multiply_factors, parents, rows, q, d, as_tiles(expected[:, :, None]), slack)]
     jobs += [partial(_multiply_rows, inverse, observed, *span) for span in spans(0, size, 2**16)]
     together(jobs, threads)

@@ -64,6 +64,8 @@ class Genotypes:
     """(animals,) the line of each animal in `source`, where it has one."""
     provenance: Provenance = field(default_factory=Provenance)
     haploid_calls: np.ndarray | None = None
+    chromosomes: np.ndarray | None = None
+    """(markers,) str, where the file tells them, as PLINK's and VCF do."""
 
     def __repr__(self) -> str:
         return f"<Genotypes of {len(self.encoded_ids):,} animals at {len(self.markers):,} markers>"

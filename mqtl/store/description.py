@@ -35,6 +35,8 @@ class MatrixDescription:
     recombination: float | None = None
     chromosome: str | None = None
     position_cm: float | None = None
+    crossovers_per_morgan: float | None = None
+    sex_linked: str | None = None
     condense_tolerance: float | None = None
     segregation: str | None = None
     groups: int | None = None

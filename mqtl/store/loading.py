@@ -10,6 +10,7 @@ from mqtl.errors import InputError
 from mqtl.matrix.factorization import Factorization, GeneticGroups, additive_descent
 from mqtl.matrix.inverse import Csr
 from mqtl.matrix.relationship import Contents, Facts, Relationship, find_fault
+from mqtl.population.inheritance import Inheritance
 from mqtl.population.pedigree import Pedigree
 from mqtl.store.description import fields_from
 from mqtl.store.matrices import choose_matrix, matrix_groups
@@ -66,14 +67,14 @@ def _load_matrix(group: h5py.Group, pedigree: Pedigree) -> Relationship:
     facts = fields_from(Facts, attributes)
     n, k = len(pedigree), 2 if facts.kind == "gametic" else 1
     inbreeding = read(group, "inbreeding", "f", (n,))
-    locus = _load_locus(group, attributes, n) if k == 2 else None
+    locus = _load_locus(group, attributes, pedigree) if k == 2 else None
     if facts.kind == "multibreed":
         variance = read(group, "variance", "f", (n,))
     else:
         variance = np.ones(n) if locus else 1 + inbreeding
     parts = Factorization(
         pedigree,
-        descent=locus.descent if locus else additive_descent(pedigree.parents),
+        descent=locus.descent if locus else _load_additive_descent(group, pedigree),
         mendelian=read(group, "mendelian", "f", (n, k, k)),
         variance=variance,
         min_variance=float(attributes["min_variance"]),
@@ -84,6 +85,12 @@ def _load_matrix(group: h5py.Group, pedigree: Pedigree) -> Relationship:
         raise Damage(f"{group.name}/rows is not numbered in order")
     inverse = _load_inverse(member(group, "inverse"), parts.size)
     return Relationship(Contents(facts, parts, inverse, locus, pedigree.provenance), inbreeding)
+
+
+def _load_additive_descent(group: h5py.Group, pedigree: Pedigree) -> np.ndarray:
+    if "descent" in group:
+        return read(group, "descent", "f", (len(pedigree), 1, 2))
+    return additive_descent(pedigree.parents)
 
 
 def _load_inverse(group: h5py.Group, size: int) -> Csr:
@@ -97,13 +104,17 @@ def _load_inverse(group: h5py.Group, size: int) -> Csr:
     return Csr(data, indices, indptr)
 
 
-def _load_locus(group: h5py.Group, attributes: dict[str, Any], n: int) -> Locus:
+def _load_locus(group: h5py.Group, attributes: dict[str, Any], pedigree: Pedigree) -> Locus:
+    n = len(pedigree)
     details = {name: attributes[name] for name in LOCUS_ATTRIBUTES if name in attributes}
     if "alleles" in group:
         details["alleles"] = read(group, "alleles", "u", (n, 2))
         details["allele_names"] = _names(group, "allele_names")
         details["set_aside"] = read_indices(group, "set_aside", (None,), 0, n)
-    locus = Locus(attributes["name"], read(group, "descent", "f", (n, 2, 4)), **details)
+    # The stored rows and Q already say all that inheritance has to say.
+    inheritance = Inheritance(pedigree.parents, np.zeros(n, np.bool_))
+    descent = read(group, "descent", "f", (n, 2, 4))
+    locus = Locus(attributes["name"], descent, inheritance, **details)
     if not np.array_equal(read(group, "by_allele", "b", (n,)), locus.by_allele):
         raise Damage(f"{group.name}/by_allele disagrees with the alleles")
     return locus

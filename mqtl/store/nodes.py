@@ -25,7 +25,8 @@ from mqtl.support.output import PathLike
 from mqtl.support.provenance import Provenance
 from mqtl.support.threads import spans, thread_count, together
 
-FORMAT, FORMAT_VERSION = "mqtl", 1
+FORMAT, FORMAT_VERSION = "mqtl", 2
+"""The newest version. A file that needs nothing of it is written as version 1."""
 
 _CHUNK_BYTES = 2**19
 _FILTERS = {h5py.h5z.FILTER_FLETCHER32, h5py.h5z.FILTER_DEFLATE, h5py.h5z.FILTER_SHUFFLE}

@@ -63,6 +63,7 @@ class _Writer:
         self._write = partial(nodes.write, compress=compress)
         self._pedigree: Pedigree | None = None
         self._names: set[str] = set()
+        self._version = 1
         self._records = [Provenance()]
         self._pattern: tuple[np.ndarray, h5py.Group] | None = None
 
@@ -89,7 +90,7 @@ class _Writer:
         nodes.seal(
             self._file,
             format=nodes.FORMAT,
-            format_version=nodes.FORMAT_VERSION,
+            format_version=self._version,
             provenance=_provenance_json(self._records[1:] + self._records[:1]),
         )
 
@@ -125,8 +126,13 @@ class _Writer:
         self._write(group, "mendelian", parts.mendelian)
         if matrix.kind == "multibreed":
             self._write(group, "variance", parts.variance)
-        if contents.locus:
+        # Version 1 knows neither a doubled gamete, nor a line with all its genes from one parent.
+        lone_parents = contents.locus is None and parts.descent.max() == 1
+        if lone_parents or len(parts.doubled):
+            self._version = 2
+        if lone_parents or contents.locus:
             self._write(group, "descent", parts.descent)
+        if contents.locus:
             attributes |= self._add_locus(group, contents.locus)
         if parts.groups:
             groups = group.create_group("groups")

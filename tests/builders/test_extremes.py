@@ -54,11 +54,12 @@ def test_a_chain_of_backcrosses():
 
 
 def test_sixty_generations_of_selfing(caplog):
+    caplog.set_level("INFO", "mqtl")
     a, inbreeding = both_kinds(np.arange(61), np.arange(61))
     assert_allclose(inbreeding, 1 - 0.5 ** np.arange(61))
     floored = np.maximum(0.5 ** np.arange(61), 1e-6 * (1 + inbreeding))
     assert a.log_det == pytest.approx(np.log(floored).sum())
-    assert "Raised 42 singular d_i" in caplog.text
+    assert "no Mendelian sampling in 42 animals" in caplog.text
 
 
 def test_a_sire_with_a_million_offspring():

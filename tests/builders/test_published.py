@@ -8,7 +8,7 @@ import mqtl
 from mqtl.kernels.tiles import as_tiles, new_tiles
 from mqtl.kinship.mendelian import Animals
 from mqtl.kinship.subset import flag_subset
-from mqtl.matrix.condensing import inverse_roots
+from mqtl.matrix.shared_rows import inverse_roots
 from mqtl.population.families import families_of
 from tests import naive
 from tests.populations import DATA, METHODS, dense, names, pedigree_of
@@ -40,7 +40,9 @@ def test_table_3_holds_just_the_required_cells(paper):
     subset = flag_subset(families, lambda done: np.inf)
     own, d = new_tiles(7, 2, 2), new_tiles(7, 2, 2)
     mating, q = families.matings.of_animal, as_tiles(paper.descent.copy())
-    blocks = subset.compute(Animals(families.parents, mating, q, np.ones(7), own, d), 1)
+    blocks = subset.compute(
+        Animals(families.parents, mating, q, np.ones(7), np.zeros(7, bool), own, d), 1
+    )
     cells = {
         (row + 1, subset.column[cell] + 1): blocks[8 + cell].ravel().round(9).tolist()
         for row in range(7)

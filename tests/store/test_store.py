@@ -165,7 +165,7 @@ def external_data(file, name, values):
 @pytest.mark.parametrize(
     ("alter", "cause"),
     [
-        (lambda f: f.attrs.modify("format_version", 2), "format version 2, newer"),
+        (lambda f: f.attrs.modify("format_version", 3), "format version 3, newer"),
         (lambda f: f.attrs.pop("format"), "not one that mqtl wrote"),
         (lambda f: f["matrices/0"].attrs.modify("log_det", 1.0), "do not match their digest"),
         (lambda f: f.pop("matrices/0"), "do not match their digest"),

@@ -16,6 +16,29 @@ def descent_near_marker(messages: Messages, recombination: float, threads: int) 
     return descent
 
 
+def descent_from_cross(messages: Messages, lines: np.ndarray, r: float) -> np.ndarray:
+    """Q's row (lines, 4) for lines from a hybrid, in terms of the hybrid's parents."""
+    marker = np.zeros((len(lines), 2, 2))
+    if len(lines):
+        _trace_through_hybrid(messages, lines, marker)
+    marker[~marker.any(axis=(1, 2))] = 1
+    marker /= marker.sum(axis=(1, 2), keepdims=True)
+    same_parent = (1 - r) * marker + r * marker[:, :, ::-1]
+    other_parent = marker[:, ::-1].mean(axis=2, keepdims=True)
+    return ((1 - r) * same_parent + r * other_parent).reshape(-1, 4)
+
+
+@kernel
+def _trace_through_hybrid(messages: Messages, lines: np.ndarray, marker: np.ndarray) -> None:
+    for place, line in enumerate(lines):
+        slot = messages.slot[2 * line]
+        for allele in range(len(messages.frequency) if slot >= 0 else 0):
+            for side in range(2):
+                first, second = offered(messages, messages.parents[line, 0], side, allele)
+                marker[place, side, 0] += first * messages.up[slot, allele]
+                marker[place, side, 1] += second * messages.up[slot, allele]
+
+
 @kernel
 def _fill(messages: Messages, r: float, descent: np.ndarray, first: int, last: int) -> None:
     for animal in range(first, last):

@@ -11,7 +11,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from mqtl.descent.ties import sibs_to_pin
+from mqtl.descent.one_marker.ties import sibs_to_pin
 from mqtl.kernels.compiler import kernel, step
 from mqtl.population.ancestry import Groups, with_ancestors
 from mqtl.population.families import families_of
@@ -29,6 +29,8 @@ class Messages(NamedTuple):
     parents: np.ndarray
     calls: np.ndarray
     """(n, 2) alleles from 1; 0 if untyped. The arrays below count alleles from 0."""
+    one_gamete: np.ndarray
+    """(n,) such an animal has its one parent first."""
     frequency: np.ndarray
     pinned: np.ndarray
     """(n,) the sire is, by definition, the parent that gave this animal its smaller allele."""
@@ -59,24 +61,27 @@ class _Work(NamedTuple):
     """(2 × alleles,)"""
 
 
-def peel(pedigree: Pedigree, calls: np.ndarray, alleles: int) -> tuple[Messages, bool]:
+def peel(
+    pedigree: Pedigree, calls: np.ndarray, alleles: int, one_gamete: np.ndarray
+) -> tuple[Messages, bool]:
     """The messages for Mendelian-consistent calls, and whether they converged."""
     parents, typed = pedigree.parents, calls[:, 0] > 0
     counts = np.bincount(calls.ravel(), minlength=alleles + 1)[1:]
+    counts -= np.bincount(calls[one_gamete, 0], minlength=alleles + 1)[1:]
     frequency = counts / max(counts.sum(), 1)
     slot, pinned = np.full(2 * len(parents), -1, np.int32), np.zeros(len(parents), np.bool_)
     if typed.all():
         down, up = np.empty((0, 0)), np.empty((0, 0))
-        return Messages(parents, calls, frequency, pinned, slot, down, up), True
+        return Messages(parents, calls, one_gamete, frequency, pinned, slot, down, up), True
 
     informative = with_ancestors(parents, typed)
-    pinned[sibs_to_pin(pedigree, calls, informative)] = True
+    pinned[sibs_to_pin(pedigree, calls, informative, one_gamete)] = True
     open_ended = (parents >= 0) & informative[:, None] & ~(typed[parents] & typed[:, None])
     slots = int(np.count_nonzero(open_ended))
     require_memory(24 * slots * alleles + 16 * alleles**2, f"Peeling with {alleles:,} alleles")
     slot[open_ended.ravel()] = np.arange(slots, dtype=np.int32)
     down, up = np.tile(frequency / 2, (slots, 2)), np.ones((slots, alleles))
-    messages = Messages(parents, calls, frequency, pinned, slot, down, up)
+    messages = Messages(parents, calls, one_gamete, frequency, pinned, slot, down, up)
 
     active = open_ended[:, 0] | open_ended[:, 1] | (informative & ~typed)
     work = _Work(
@@ -135,6 +140,9 @@ def _update(
             _send_from_typed(messages, work, animal, damping)
             continue
         offspring = meioses.items[meioses.start[animal] : meioses.start[animal + 1]]
+        if messages.one_gamete[animal]:
+            _send_from_one_gamete(messages, work, animal, offspring, damping)
+            continue
         classes = _classify(messages, work, animal, offspring)
         states = _weigh_states(messages, work, offspring, classes)
         if messages.parents[animal, 0] < 0 and messages.parents[animal, 1] < 0:
@@ -165,6 +173,34 @@ def _send_from_typed(messages: Messages, work: _Work, animal: int, damping: floa
             work.message[y] = _prior(messages, animal, 1 - side, x)
             if _deliver(work.message, messages.up[messages.slot[2 * animal + side]], damping):
                 work.stale[messages.parents[animal, side]] = True
+
+
+@step
+def _send_from_one_gamete(
+    messages: Messages, work: _Work, animal: int, offspring: np.ndarray, damping: float
+) -> None:
+    """Every offspring has this animal's one allele. One that contradicts its sibs is outvoted."""
+    alleles, best = len(messages.frequency), -inf
+    logs = work.likelihood
+    for allele in range(alleles):
+        logs[allele] = 0.0
+        for meiosis in offspring:
+            if messages.slot[meiosis] >= 0:
+                logs[allele] += log(max(messages.up[messages.slot[meiosis], allele], _TINY))
+        best = max(best, logs[allele])
+    if _listens(messages, animal, 0):
+        for allele in range(alleles):
+            work.message[allele] = max(exp(logs[allele] - best), _TINY)
+        if _deliver(work.message, messages.up[messages.slot[2 * animal]], damping):
+            work.stale[messages.parents[animal, 0]] = True
+    for meiosis in offspring:
+        slot = messages.slot[meiosis]
+        if slot >= 0:
+            for allele in range(alleles):
+                others = exp(logs[allele] - best - log(max(messages.up[slot, allele], _TINY)))
+                chance = _prior(messages, animal, 0, allele) * max(others, _TINY)
+                work.message[allele] = work.message[alleles + allele] = chance
+            work.stale[meiosis >> 1] |= _deliver(work.message, messages.down[slot], damping)
 
 
 @step

@@ -1,0 +1,67 @@
+"""Which animals are declared inbred, and whether their calls bear that out."""
+
+from typing import Any
+
+import numpy as np
+
+from mqtl.builders.typed import Typed, note_faults
+from mqtl.population.inheritance import Inheritance
+from mqtl.population.pedigree import Pedigree
+from mqtl.support.messages import doubt, warn
+from mqtl.support.text import counted
+
+_NEARLY_NONE = 0.05
+"""A founder with less than this share of its descendants' heterozygous calls looks inbred."""
+_TELLING = 10
+"""The heterozygous calls that the founders should have had, before their lack means anything."""
+
+
+def declared_lines(
+    pedigree: Pedigree, inbred_founders: bool, inbred: Any, encoding: str | None
+) -> Inheritance:
+    """Inheritance at an autosome."""
+    lines = np.zeros(len(pedigree), np.bool_)
+    if inbred_founders:
+        lines = (pedigree.sire < 0) & (pedigree.dam < 0)
+    if inbred is not None:
+        from mqtl.readers.pedigree.keep import listed_rows
+
+        lines[listed_rows(pedigree, inbred, "--inbred", encoding)] = True
+    return Inheritance(pedigree.parents, lines)
+
+
+def report_heterozygous(
+    typed: Typed, who: str, heterozygous: np.ndarray, calls: int, usual_rate: float, remedy: str
+) -> None:
+    """`heterozygous` counts such calls in each animal that should have none, out of `calls`."""
+    if count := int(heterozygous.sum()):
+        animals = np.argsort(-heterozygous, kind="stable")[: np.count_nonzero(heterozygous)]
+        usual = count <= usual_rate * calls
+        (note_faults if usual else doubt)(
+            f"{typed.genotypes.source}: {counted(count, 'heterozygous call')} of {calls:,} in "
+            f"{who}, taken as missing unless --strict: animal {typed.names(animals)}."
+            + ("" if usual else f" {remedy}")
+        )
+
+
+def check_lines(
+    typed: Typed, lines: np.ndarray, heterozygous: np.ndarray, called: np.ndarray, usual_rate: float
+) -> None:
+    """From each animal's counts at autosomal markers."""
+    if lines.any():
+        remedy = "Check that they are fully inbred."
+        count = int(called[lines].sum())
+        report_heterozygous(
+            typed, "declared lines", heterozygous * lines, count, usual_rate, remedy
+        )
+        return
+    founders = (typed.pedigree.sire < 0) & (typed.pedigree.dam < 0) & (called > 0)
+    expected = (
+        called[founders].sum() * heterozygous[~founders].sum() / max(called[~founders].sum(), 1)
+    )
+    if expected >= _TELLING and heterozygous[founders].sum() < _NEARLY_NONE * expected:
+        warn(
+            f"The typed founders ({typed.names(np.flatnonzero(founders))}) are nearly all "
+            "homozygous. If they are inbred lines, add --inbred-founders: as it is, each is taken "
+            "to carry two different alleles of the QTL."
+        )

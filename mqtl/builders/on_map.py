@@ -1,0 +1,99 @@
+"""Loci at positions of a map: check and report on the input at once, then yield one at a time."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from mqtl.builders.map_markers import Mapped, report_odd_places, usable_markers
+from mqtl.builders.map_screening import Screened, Screening
+from mqtl.builders.typed import Typed
+from mqtl.descent.linked.chromosome import Chromosome, descent_along
+from mqtl.descent.locus import Locus
+from mqtl.descent.positions import Position
+from mqtl.population.genetic_map import GeneticMap
+from mqtl.population.inheritance import Inheritance
+from mqtl.population.sexes import SexLinkage
+from mqtl.support.messages import inform, warn
+from mqtl.support.text import counted, examples
+
+
+class LociOnMap:
+    """Iterating gives one locus for each of `positions`. Each chromosome is peeled once."""
+
+    def __init__(
+        self,
+        typed: Typed,
+        autosomal: Inheritance,
+        linkage: SexLinkage,
+        genetic_map: GeneticMap,
+        positions: list[Position],
+        error_rate: float,
+        whole_genome: bool,
+    ) -> None:
+        names = list(dict.fromkeys(position.chromosome for position in positions))
+        optional = {name for name in names if whole_genome and linkage.single_copy_sex(name)}
+        self._typed, self._error_rate = typed, error_rate
+        self._mapped: dict[str, Mapped] = usable_markers(typed, genetic_map, names, optional)
+        self.positions = [x for x in positions if x.chromosome in self._mapped]
+        report_odd_places(genetic_map.source, self._mapped, self.positions)
+        markers = {name: mapped.names for name, mapped in self._mapped.items()}
+        inform(
+            f"Peeling {counted(sum(map(len, markers.values())), 'marker')} with Haldane's map "
+            f"function and a genotyping error rate of {error_rate:g}."
+        )
+        screening = Screening(typed, autosomal, linkage, error_rate)
+        self._screened: dict[str, Screened] = screening.screen(markers)
+        self._doubtful: dict[str, np.ndarray] = {}
+
+    def __iter__(self) -> Iterator[Locus]:
+        places: dict[str, list[int]] = {name: [] for name in self._mapped}
+        for place in sorted(range(len(self.positions)), key=lambda x: self.positions[x].cm):
+            places[self.positions[place].chromosome].append(place)
+        # Only positions that were named out of order ever wait here.
+        waiting: dict[int, Locus] = {}
+        due = 0
+        for name, own in places.items():
+            loci = self._along(name, [self.positions[place] for place in own])
+            for place, locus in zip(own, loci, strict=True):
+                waiting[place] = locus
+                if due + len(waiting) == len(self.positions):
+                    self._report_doubtful()
+                while due in waiting:
+                    yield waiting.pop(due)
+                    due += 1
+
+    def _along(self, name: str, positions: list[Position]) -> Iterator[Locus]:
+        typed, mapped, (inheritance, letter) = self._typed, self._mapped[name], self._screened[name]
+        found = descent_along(
+            inheritance,
+            typed.pedigree.encoded_ids,
+            Chromosome(name, mapped.position_cm, typed.calls_of(mapped.names), typed.rows),
+            np.array([position.cm for position in positions]),
+            self._error_rate,
+            typed.threads,
+        )
+        for position, descent in zip(positions, found, strict=True):
+            if len(descent.doubtful):
+                earlier = self._doubtful.get(name, descent.doubtful)
+                self._doubtful[name] = np.union1d(earlier, descent.doubtful)
+            yield Locus(
+                position.name,
+                descent.q,
+                inheritance,
+                chromosome=name,
+                position_cm=position.cm,
+                crossovers_per_morgan=descent.crossovers_per_morgan,
+                sex_linked=letter,
+            )
+
+    def _report_doubtful(self) -> None:
+        if self._doubtful:
+            parents = np.unique(np.concatenate(list(self._doubtful.values())))
+            chromosomes = examples(self._doubtful, len(self._doubtful))
+            warn(
+                f"Descent is unreliable on chromosome {chromosomes}, in the families of "
+                f"{counted(len(parents), 'parent')}: "
+                f"{self._typed.names(parents)}. Their offspring's calls need over three times the "
+                "crossovers that the map allows. In a few families, that points to a wrong parent "
+                "or a swapped sample; in many, to markers out of order or a map that is not in cM."
+            )

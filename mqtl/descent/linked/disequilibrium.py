@@ -1,0 +1,38 @@
+"""How far markers repeat each other's evidence, through linkage disequilibrium."""
+
+import numpy as np
+
+from mqtl.descent.linked.panel import Markers
+
+_NEAR_CM, _FAR_CM = 3.0, 25.0
+_FOCAL_MARKERS, _OTHER_MARKERS, _ANIMALS = 128, 2048, 512
+_LEAST_WEIGHT = 0.15
+
+
+def weight_of_weak_evidence(markers: Markers) -> float:
+    """2 / ℓ, at most 1, where a marker and its neighbours say the same thing ℓ times over.
+
+    ℓ is 1 plus the sum of r² with the markers nearby, less what kinship alone gives far away.
+    """
+    count, cm = len(markers.position_cm), markers.position_cm
+    others = _spread(count, _OTHER_MARKERS)
+    calls = markers.calls[others[:, None], _spread(markers.calls.shape[1], _ANIMALS)]
+    commonest = 1 + markers.counts[others].argmax(axis=1)[:, None]
+    called = calls[:, :, 0] > 0
+    dosage = (calls[:, :, 0] == commonest).astype(np.float32) + (calls[:, :, 1] == commonest)
+    dosage -= called * (dosage.sum(axis=1) / np.maximum(called.sum(axis=1), 1))[:, None]
+    dosage /= np.maximum(np.linalg.norm(dosage, axis=1), 1e-9)[:, None]
+
+    focal = _spread(len(others), _FOCAL_MARKERS)
+    r2 = (dosage[focal] @ dosage.T).astype(np.float64) ** 2
+    distance = np.abs(cm[others[focal], None] - cm[others])
+    near, far = distance <= _NEAR_CM, distance > _FAR_CM
+    near[np.arange(len(focal)), focal] = False
+    background = r2[far].mean() if far.any() else 1 / dosage.shape[1]
+    repeats = 1 + (r2[near] - background).sum() / len(focal) * count / len(others)
+    # Rounded, so that the last bits of a matrix product decide nothing.
+    return round(float(np.clip(2 / max(repeats, 1), _LEAST_WEIGHT, 1)), 2)
+
+
+def _spread(count: int, most: int) -> np.ndarray:
+    return np.linspace(0, count - 1, min(count, most)).round().astype(np.int64)

@@ -1,0 +1,112 @@
+"""One member of the ensemble: a coarse peeling from a start of its own, and then a fine one.
+
+Nothing tells a founder's two haplotypes apart, so each meiosis starts with a slight random leaning
+at one anchor. Phase then grows outward from there, so that no two stretches of the chromosome
+settle on opposite phases.
+"""
+
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+
+from mqtl.descent.lineage import uniform
+from mqtl.descent.linked.chain import in_lanes, places_of
+from mqtl.descent.linked.network import Messages, Relatives, new_messages, new_scratch
+from mqtl.descent.linked.panel import Markers, Panel, make_panel
+from mqtl.descent.linked.reading_off import Evidence, odds_outside
+from mqtl.descent.linked.stretches import draw_one_from_each
+from mqtl.descent.linked.turns import FREE, FROZEN, LAST, UP, Hearing, take_turns
+from mqtl.kernels.compiler import kernel
+from mqtl.kernels.lanes import at_least, every, get, put, shortened, total
+
+MEMBERS = 8
+_ANCHORS = np.linspace(0.1, 0.9, MEMBERS)[[3, 5, 1, 7, 0, 4, 2, 6]]
+_COARSE_ERROR_RATE = 0.05
+_LEANING, _LEANING_CM, _UNDECIDED = 0.1, 50.0, 0.01
+_FIRST_RADIUS_CM = 6.0
+_GROWTH = np.concatenate([np.zeros(6), np.arange(1, 17) / 16, np.ones(2)])
+"""For each round, how far the radius has grown towards the farther end."""
+_WEAK_ODDS = 12.0
+
+
+class Coarse(NamedTuple):
+    origin: np.ndarray
+    """(meioses, rows, LANES) for each bin, from all the others."""
+    evidence: Evidence
+
+
+@dataclass(frozen=True)
+class FinePanel:
+    """A stretch's markers, as all members peel them."""
+
+    panel: Panel
+    position_cm: np.ndarray
+    bins: np.ndarray
+    weight: float
+    """Of weak evidence."""
+
+
+def peel_coarsely(
+    who: Relatives, keys: np.ndarray, markers: Markers, bins: np.ndarray, member: int
+) -> Coarse:
+    """Peel one marker from each bin, allowing for so many errors that no origin gets stuck."""
+    chosen = draw_one_from_each(markers, bins, member)
+    panel, cm = make_panel(markers, chosen, _COARSE_ERROR_RATE), markers.position_cm[chosen]
+    net, work = new_messages(who, panel), new_scratch(panel)
+    net.down[:], net.origin[:] = panel.frequency, shortened(np.ones(1))
+    distance = np.abs(cm - (cm[0] + _ANCHORS[member] * (cm[-1] - cm[0])))
+    distance -= distance.min()
+    fading = in_lanes(np.exp(-distance / _LEANING_CM))
+    leaning = _LEANING * (2 * uniform(keys[:, None], 2 * member + np.arange(2)).ravel() - 1)
+
+    for kind in (UP, FROZEN):
+        take_turns(who, panel, net, work, Hearing(fading, 1.0, 1.0), kind)
+    for done, growth in enumerate(_GROWTH, 1):
+        radius = _FIRST_RADIUS_CM + growth * max(distance.max() - _FIRST_RADIUS_CM, 0)
+        hearing = Hearing(in_lanes(distance <= radius + 1e-9), 1.0, 1.0)
+        _lean_where_undecided(who.meioses.items, leaning, fading, net.origin)
+        take_turns(who, panel, net, work, hearing, LAST if done == len(_GROWTH) else FREE)
+    return Coarse(net.origin, Evidence(cm, panel.crossover, net.evidence, net.outside))
+
+
+def peel_finely(
+    who: Relatives, fine: FinePanel, coarse: Coarse, net: Messages, rounds: int
+) -> Evidence:
+    """Peel every marker of a stretch, starting from the origins of its bin. `net` is reused."""
+    panel, work = fine.panel, new_scratch(fine.panel)
+    sources = in_lanes(places_of(len(coarse.evidence.position_cm))[fine.bins]).astype(np.uint32)
+    _copy_origins(who.meioses.items, coarse.origin, sources.ravel(), net.origin)
+    net.down[:] = panel.frequency
+    net.outside[:] = odds_outside(who, coarse.evidence, fine.bins[0], fine.bins[-1])
+    hearing = Hearing(in_lanes(np.ones(len(fine.bins))), fine.weight, _WEAK_ODDS)
+    for kind in (UP, FROZEN, *[FREE] * (rounds - 1), LAST):
+        take_turns(who, panel, net, work, hearing, kind)
+    return Evidence(fine.position_cm, panel.crossover, net.evidence, net.outside)
+
+
+@kernel
+def _lean_where_undecided(
+    meioses: np.ndarray, leaning: np.ndarray, fading: np.ndarray, origin: np.ndarray
+) -> None:
+    """A leaning that nothing has yet borne out would die away."""
+    rows = len(fading)
+    for meiosis in meioses:
+        decided = every(0.0)
+        for row in range(rows):
+            odds = get(origin, meiosis * rows + row)
+            decided += at_least(at_least(odds - 1.0, 1.0 - odds) - 4 * _UNDECIDED, 0.0)
+        if total(decided) == 0:
+            for row in range(rows):
+                lean = get(fading, row) * leaning[meiosis]
+                put(origin, meiosis * rows + row, (0.5 + lean) / (0.5 - lean))
+
+
+@kernel
+def _copy_origins(
+    meioses: np.ndarray, coarse: np.ndarray, sources: np.ndarray, fine: np.ndarray
+) -> None:
+    for meiosis in meioses:
+        given, taken = coarse[meiosis].flat, fine[meiosis].flat
+        for place in range(len(sources)):
+            taken[place] = given[sources[place]]

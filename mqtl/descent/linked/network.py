@@ -1,0 +1,109 @@
+"""The messages of peeling, and the steps that SNPs and richer markers share.
+
+A parent sends down the chance of each allele that it passes on. Its offspring answers with the
+likelihood of each, given its own call and descendants. Each meiosis also has, at each marker, the
+odds on its origin from all the other markers.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from mqtl.descent.lineage import Lineage
+from mqtl.descent.linked.chain import Odds, new_odds
+from mqtl.descent.linked.panel import Panel
+from mqtl.kernels.compiler import step
+from mqtl.kernels.lanes import SHORT, Lanes, at_least, at_most, get, new_lanes, scale_of
+from mqtl.population.ancestry import Groups, meioses_by_parent
+
+SUREST_ALLELE = 1e5
+SUREST_ORIGIN = 1e6
+LEAST_LIKELIHOOD = 1e-18
+
+
+class Relatives(NamedTuple):
+    """Who sends messages to whom. Parents take their turns in the order of their rows."""
+
+    parents: np.ndarray
+    one_gamete: np.ndarray
+    column: np.ndarray
+    """(n,) each animal's place among the calls; the untyped have the last."""
+    meioses: Groups
+    slot: np.ndarray
+    """(n,) where a parent keeps its likelihood, or -1."""
+
+
+class Messages(NamedTuple):
+    down: np.ndarray
+    """(2n, ratios, LANES)"""
+    origin: np.ndarray
+    """(2n, rows, LANES) the odds that the allele was the parent's paternal one."""
+    evidence: np.ndarray
+    """Each marker's own odds on that, from the last pass."""
+    kept: np.ndarray
+    """(parents, states, LANES) the likelihood of a parent's call and descendants."""
+    outside: np.ndarray
+    """(2n, 2) the odds on the origin from markers before and beyond the panel."""
+
+
+class Scratch(NamedTuple):
+    """For the parent whose turn it is."""
+
+    likelihood: np.ndarray
+    """(states, LANES) of its call and its offspring, for each ordered genotype."""
+    answer: np.ndarray
+    """(alleles, LANES) one offspring's likelihood of each allele."""
+    offered: np.ndarray
+    """(2 × alleles, LANES) the chance of each allele on its paternal and its maternal gamete."""
+    odds: Odds
+
+
+def relatives_of(lineage: Lineage, column: np.ndarray) -> Relatives:
+    n = len(lineage.parents)
+    meioses = meioses_by_parent(lineage.parents, n)
+    is_parent = np.diff(meioses.start) > 0
+    slot = np.where(is_parent, np.cumsum(is_parent) - 1, -1).astype(np.int32)
+    return Relatives(lineage.parents, lineage.one_gamete, column, meioses, slot)
+
+
+def message_shapes(relatives: Relatives, panel: Panel) -> list[tuple[int, int]]:
+    meioses = relatives.parents.size
+    return [
+        (meioses, int(panel.first_ratio[-1])),
+        (meioses, len(panel.crossover)),
+        (meioses, len(panel.crossover)),
+        (int(relatives.slot.max()) + 1, int(panel.first_state[-1])),
+    ]
+
+
+def new_messages(relatives: Relatives, panel: Panel) -> Messages:
+    down, origin, evidence, kept = (
+        new_lanes(*shape, dtype=SHORT) for shape in message_shapes(relatives, panel)
+    )
+    return Messages(down, origin, evidence, kept, np.ones((len(down), 2), np.float32))
+
+
+def new_scratch(panel: Panel) -> Scratch:
+    rows = len(panel.crossover)
+    alleles = int(panel.first_ratio[-1]) + rows
+    states = int(panel.first_state[-1])
+    return Scratch(new_lanes(states), new_lanes(alleles), new_lanes(2 * alleles), new_odds(rows))
+
+
+@step
+def within(odds: Lanes, surest: float) -> Lanes:
+    return at_most(at_least(odds, 1 / surest), surest)
+
+
+@step
+def origin_weights(messages: Messages, meiosis: int, row: int) -> tuple[Lanes, Lanes]:
+    """In proportion to the chances that the allele was the parent's paternal, or its maternal."""
+    odds = get(messages.origin, meiosis * messages.origin.shape[1] + row)
+    maternal = scale_of(odds + 1.0)
+    return odds * maternal, maternal
+
+
+@step
+def call_of(relatives: Relatives, panel: Panel, animal: int, row: int) -> tuple[Lanes, Lanes]:
+    place = 2 * (relatives.column[animal] * len(panel.crossover) + row)
+    return get(panel.calls, place), get(panel.calls, place + 1)

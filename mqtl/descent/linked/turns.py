@@ -1,0 +1,122 @@
+"""One pass of peeling, in which every parent takes a turn.
+
+A parent first hears all its offspring, and then answers them one at a time. Each offspring thus
+learns what its elder sibs have just taught the parent about its phase. Mates take their turns one
+after the other too: two alike parents that moved together would never settle.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from mqtl.descent.linked import allele_messages, snp_messages
+from mqtl.descent.linked.chain import forward_backward
+from mqtl.descent.linked.network import SUREST_ORIGIN, Messages, Relatives, Scratch, within
+from mqtl.descent.linked.panel import Panel
+from mqtl.kernels.compiler import kernel, step
+from mqtl.kernels.lanes import Lanes, get, if_equal, put
+
+UP, FROZEN, FREE, LAST = range(4)
+"""Passes: up the pedigree; down with the origins frozen, or free; and down for the last time."""
+
+
+class Hearing(NamedTuple):
+    """How the markers' evidence on an origin is weighed."""
+
+    heard: np.ndarray
+    """(rows, LANES) 1 for the markers that count at all."""
+    weight: float
+    """What weak evidence counts for, from 0 to 1."""
+    weak: float
+    """The odds up to which evidence is weak. Mendel's laws give far more."""
+
+
+@kernel
+def take_turns(
+    who: Relatives, panel: Panel, net: Messages, work: Scratch, hearing: Hearing, kind: int
+) -> None:
+    n, states = len(who.parents), net.kept.shape[1]
+    for turn in range(n):
+        parent = n - 1 - turn if kind == UP else turn
+        offspring = who.meioses.items[who.meioses.start[parent] : who.meioses.start[parent + 1]]
+        if len(offspring) == 0:
+            continue
+        # A plant that is both sire and dam takes a turn as each.
+        as_dam = 0
+        for meiosis in offspring:
+            as_dam += meiosis & 1
+        for side in range(as_dam == len(offspring), 1 + (as_dam > 0)):
+            _hear_all(who, panel, net, work, parent, offspring)
+            if kind == UP:
+                break
+            for meiosis in offspring:
+                if meiosis & 1 == side:
+                    _answer(who, panel, net, work, hearing, meiosis, kind)
+        for state in range(states):
+            put(net.kept, who.slot[parent] * states + state, get(work.likelihood, state))
+
+
+@step
+def _are_snps(panel: Panel, row: int) -> bool:
+    return panel.first_ratio[row + 1] - panel.first_ratio[row] == 1
+
+
+@step
+def _hear_all(
+    who: Relatives, panel: Panel, net: Messages, work: Scratch, parent: int, offspring: np.ndarray
+) -> None:
+    rows = len(panel.crossover)
+    for row in range(rows):
+        if _are_snps(panel, row):
+            snp_messages.start(who, panel, work, parent, row)
+        else:
+            allele_messages.start(who, panel, work, parent, row)
+    for meiosis in offspring:
+        for row in range(rows):
+            if _are_snps(panel, row):
+                snp_messages.include(who, panel, net, work, meiosis, row)
+            else:
+                allele_messages.include(who, panel, net, work, meiosis, row)
+
+
+@step
+def _answer(
+    who: Relatives,
+    panel: Panel,
+    net: Messages,
+    work: Scratch,
+    hearing: Hearing,
+    meiosis: int,
+    kind: int,
+) -> None:
+    rows, odds = len(panel.crossover), work.odds
+    for row in range(rows):
+        if _are_snps(panel, row):
+            evidence = snp_messages.leave_out(who, panel, net, work, meiosis, row)
+        else:
+            evidence = allele_messages.leave_out(who, panel, net, work, meiosis, row)
+        if kind != FROZEN:
+            put(odds.evidence, row, _weighed(evidence, hearing, row))
+    if kind != FROZEN:
+        forward_backward(panel.crossover, odds, net.outside[meiosis, 0], net.outside[meiosis, 1])
+        for row in range(rows):
+            others = get(odds.forward, row) * get(odds.backward, row)
+            put(net.origin, meiosis * rows + row, within(others, SUREST_ORIGIN))
+    for row in range(rows):
+        if _are_snps(panel, row):
+            snp_messages.send(panel, net, work, meiosis, row)
+        else:
+            allele_messages.send(panel, net, work, meiosis, row)
+    if kind == LAST:
+        for row in range(rows):
+            put(net.evidence, meiosis * rows + row, get(odds.evidence, row))
+
+
+@step
+def _weighed(evidence: Lanes, hearing: Hearing, row: int) -> Lanes:
+    """Weak evidence comes from allele frequencies, which markers in disequilibrium repeat."""
+    if hearing.weight < 1:
+        weak = within(evidence, hearing.weak)
+        blur = (1 - hearing.weight) / (1 + hearing.weight)
+        evidence = evidence * (weak + blur) / (weak * (weak * blur + 1.0))
+    return if_equal(get(hearing.heard, row), 0, 1, evidence)
