@@ -5,6 +5,7 @@ effect, and last the residual's.
 """
 
 from dataclasses import dataclass, replace
+from functools import cached_property
 
 import numpy as np
 
@@ -40,6 +41,11 @@ class Model:
     def multiples(self) -> np.ndarray:
         """How many times each variance counts in that of a record of weight 1."""
         return np.array([*(effect.multiple for effect in self.random), 1.0])
+
+    @cached_property
+    def typical(self) -> np.ndarray:
+        """The same for the average record."""
+        return np.append(self.multiples[:-1], np.mean(1 / self.weights))
 
     def pruned(self) -> "Model":
         """The smallest model with the same likelihood."""

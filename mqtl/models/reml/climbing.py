@@ -50,15 +50,13 @@ class Summit:
 
 def even_start(model: Model) -> np.ndarray:
     """Two thirds of a record's variance to the residual, and the rest in equal shares."""
-    shares = 1 / (model.multiples * max(len(model.random), 1))
-    shares[-1] = 2 / np.mean(1 / model.weights)
-    return shares
+    count = len(model.random)
+    return np.append(np.ones(count), 2 * max(count, 1)) / model.typical
 
 
 def inseparable(model: Model, slope: Slope, held: np.ndarray) -> np.ndarray:
     """A mask of the variances that can change, alone or together, at the same likelihood."""
-    sizes = even_start(model)
-    sizes *= slope.point.variances @ (1 / sizes)
+    sizes = (slope.point.variances @ model.typical) / model.typical
     own = slope.information.diagonal()
     tied = ~held & (own * sizes**2 < _NO_INFORMATION)
     if not tied.any():
@@ -94,8 +92,8 @@ def climb(
             failure = "" if gain < 100 * noise else "no step raises the likelihood"
             break
         before, slope, rounds = slope, likelihood.slope(higher), rounds + 1
-        if gain < noise and before.point.log_likelihood > higher.log_likelihood:
-            tolerance *= 10  # Rounding has the last word.
+        if gain < noise:
+            tolerance *= 2  # Where rounding blurs the slope, the gain may fall no further.
     rest = (point.variances - working_variances(model, point.variances)) @ slope.gradient
     highest = point.log_likelihood + rest
     return Summit(point.variances, highest, slope.information, held, rounds, failure)

@@ -27,7 +27,7 @@ def solve_directly(equations: Equations, given: np.ndarray) -> Solution:
     model = equations.model
     variances = working_variances(model, given)
     ratios = variances[:-1] / variances[-1]
-    if ratios @ model.multiples[:-1] * model.weights.mean() > 1 / _SMALLEST_RESIDUAL:
+    if variances[-1] * model.typical[-1] < _SMALLEST_RESIDUAL * (variances @ model.typical):
         raise InputError(_SINGULAR)
     try:
         equations.factorize(ratios)

@@ -22,7 +22,7 @@ from mqtl.models.terms.random_effect import RandomEffect
 _VANISHING = 2.0**-100
 # The residual has no such limit in these equations. A likelihood is carried from here to 0.
 LEAST_RESIDUAL = 1e-6
-# Below this ratio, K⁻¹ / γ would swamp what the records say about the groups.
+# Below this share of the variance, K⁻¹ / γ would swamp what the records say about the groups.
 _SMALL_FOR_GROUPS = 1e-4
 
 
@@ -41,15 +41,13 @@ class Fit:
 
 def working_variances(model: Model, variances: np.ndarray) -> np.ndarray:
     """Positive stand-ins for variances of 0."""
-    multiples = model.multiples
-    multiples[-1] = np.mean(1 / model.weights)
     least = np.append(np.full(len(model.random), _VANISHING), LEAST_RESIDUAL)
-    return np.where(variances > 0, variances, least * (variances @ multiples) / multiples)
+    return np.where(variances > 0, variances, least * (variances @ model.typical) / model.typical)
 
 
 def needs_group_columns(model: Model, variances: np.ndarray) -> bool:
-    small = variances[:-1] < _SMALL_FOR_GROUPS * variances[-1] * np.mean(1 / model.weights)
-    return any(effect.group_names and x for effect, x in zip(model.random, small, strict=True))
+    small = variances * model.typical < _SMALL_FOR_GROUPS * (variances @ model.typical)
+    return any(effect.group_names and x for effect, x in zip(model.random, small, strict=False))
 
 
 class Equations:
