@@ -14,7 +14,8 @@ from mqtl.models.terms.animals import Animals, match_animals
 from mqtl.models.terms.confounding import estimable_columns
 from mqtl.models.terms.design import fixed_design
 from mqtl.models.terms.names import PERMANENT, effect_names
-from mqtl.models.terms.random_effect import related_effect, unrelated_effect
+from mqtl.models.terms.random_effect import unrelated_effect
+from mqtl.models.terms.related import Levels
 from mqtl.readers.records import RecordReading, Records, read_records
 from mqtl.support.arguments import require_name
 from mqtl.support.memory import require_memory
@@ -63,12 +64,11 @@ def analyse(phenotypes: Any, trait: str, terms: Terms, reading: RecordReading) -
     names = effect_names([*(matrix.name for matrix in matrices), *map(str, records.independent)])
     animals = match_animals([x.pedigree for x in matrices], names[: len(matrices)], records)
     _describe_records(np.bincount(animals.recorded), terms.permanent)
-    random = [
-        related_effect(name, x.kind, contents_of(x).factorization, places, len(animals), rows)
-        for name, x, places, rows in zip(
-            names, matrices, animals.places, animals.rows, strict=False
-        )
-    ]
+    random = []
+    for place, matrix in enumerate(matrices):
+        parts = contents_of(matrix).factorization
+        levels = Levels(parts, animals, place, pruned=False)
+        random.append(levels.effect(names[place], matrix.kind, parts))
     for name, classes in zip(names[len(matrices) :], records.independent.values(), strict=True):
         random.append(unrelated_effect(name, "independent", len(classes.levels), classes.codes))
     if terms.permanent:

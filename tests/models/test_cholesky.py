@@ -8,15 +8,14 @@ from scipy import sparse
 
 from mqtl.models.cholesky import factor, ordering
 from mqtl.models.cholesky.factor import Factor, NotPositiveError
-from mqtl.models.cholesky.supernodes import OUTSIDE, lay_out
+from mqtl.models.cholesky.supernodes import OUTSIDE, Part, lay_out
 
 
 def filled(matrix, cliques, nodes):
     layout = lay_out([cliques], nodes)
     result = Factor(layout, threads=1)
     rows, columns = np.nonzero(np.tril(matrix))
-    result.values[layout.slots(rows, columns)] = matrix[rows, columns]
-    return result
+    return result, (Part(layout.slots(rows, columns), matrix[rows, columns]), 1)
 
 
 @given(
@@ -37,8 +36,8 @@ def test_the_factor_equals_dense_algebra(seed, size, links, large, few, sides):
         patch.setattr(factor, "_LARGE_WORK", large)
         patch.setattr(factor, "_LARGE_ENTRIES", large)
         patch.setattr(ordering, "_FEW", few)
-        found = filled(matrix, sparse.csr_array(cliques), nodes)
-    assert found.factorize() == pytest.approx(np.linalg.slogdet(matrix)[1])
+        found, part = filled(matrix, sparse.csr_array(cliques), nodes)
+    assert found.factorize(part) == pytest.approx(np.linalg.slogdet(matrix)[1])
     assert np.allclose(found.solve(right), np.linalg.solve(matrix, right), atol=1e-10)
     found.invert()
     inverse = np.linalg.inv(matrix)
@@ -54,8 +53,9 @@ def test_a_matrix_that_is_not_positive_is_refused(place):
     chain = sparse.csr_array(np.eye(40) - np.eye(40, k=1))
     matrix = (chain.T @ chain).toarray()
     matrix[place, place] = -1
+    found, part = filled(matrix, chain, np.arange(40))
     with pytest.raises(NotPositiveError):
-        filled(matrix, chain, np.arange(40)).factorize()
+        found.factorize(part)
 
 
 def test_a_tree_is_ordered_without_fill():

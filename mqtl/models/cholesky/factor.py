@@ -8,7 +8,7 @@ import numpy as np
 from scipy.sparse import csr_array
 
 from mqtl.models.cholesky import lapack, small_panels
-from mqtl.models.cholesky.supernodes import Layout
+from mqtl.models.cholesky.supernodes import Layout, Part
 from mqtl.support.progress import progress
 
 # Below these, a call from Python costs more than LAPACK saves.
@@ -33,11 +33,12 @@ class Factor:
 
     def __init__(self, layout: Layout, threads: int) -> None:
         self.layout, self._panels = layout, layout.panels
-        self.values = np.zeros(layout.entries)
+        self.values = np.empty(layout.entries)
         widths, depths = layout.widths, layout.depths
         self._threads = threads if layout.work.sum() > _WORK_FOR_THREADS else 1
         self._runs = _runs(layout.work > _LARGE_WORK)
         self._solving_runs = _runs(widths * (widths + depths) > _LARGE_ENTRIES)
+        self._order = np.argsort(layout.place)
         self._done = np.cumsum(layout.work)
         self._block = np.empty(int(depths.max()) ** 2)
         self._places = np.empty(depths.max(), np.uint32)
@@ -45,8 +46,11 @@ class Factor:
         within = np.arange(len(panel)) - self._panels.first[panel]
         self._diagonal = self._panels.value_start[panel] + within * ((widths + depths)[panel] + 1)
 
-    def factorize(self) -> float:
-        """Replace the matrix by its factor, and return the matrix's log determinant."""
+    def factorize(self, *parts: tuple[Part, float]) -> float:
+        """Factorize the sum of these parts, each times its number. Return its log determinant."""
+        self.values[:] = 0
+        for part, scale in parts:
+            small_panels.add_part(part, float(scale), self.values)
         scratch = self.values, self._block, self._places
         with self._blas():
             for start, stop in self._runs:
@@ -65,22 +69,23 @@ class Factor:
     def solve(self, sides: np.ndarray) -> np.ndarray:
         """Solve for a vector or for columns, with the factor."""
         place, panels = self.layout.place, self._panels
-        ordered = np.empty((len(sides), sides.size // len(sides)))
-        ordered[place] = sides.reshape(ordered.shape)
+        ordered = sides.reshape(len(sides), -1).take(self._order, axis=0)
         with self._blas():
             for start, stop in self._solving_runs:
                 small_panels.forward(panels, start, stop, self.values, ordered)
                 own, below, known, rows = self._parts_to_solve(stop, ordered)
                 lapack.divide(known, own, transposed=True)
-                others = ordered[rows]
-                lapack.subtract_product(others.T, known, below.T)
-                ordered[rows] = others
+                if len(rows):
+                    others = ordered[rows]
+                    lapack.subtract_product(others.T, known, below.T)
+                    ordered[rows] = others
             for start, stop in self._solving_runs[::-1]:
                 own, below, sought, rows = self._parts_to_solve(stop, ordered)
-                lapack.subtract_product(sought, ordered[rows].T, below)
+                if len(rows):
+                    lapack.subtract_product(sought, ordered[rows].T, below)
                 lapack.divide(sought, own, transposed=False)
                 small_panels.backward(panels, start, stop, self.values, ordered)
-        return ordered[place].reshape(sides.shape)
+        return ordered.take(place, axis=0).reshape(sides.shape)
 
     def invert(self) -> None:
         """Replace the factor by the entries of the inverse that lie on its pattern.

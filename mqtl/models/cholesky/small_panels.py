@@ -9,7 +9,15 @@ from math import sqrt
 import numpy as np
 
 from mqtl.kernels.compiler import kernel, step
-from mqtl.models.cholesky.supernodes import Panels, column_start, place_in, shape_of, span_below
+from mqtl.models.cholesky.supernodes import (
+    Panels,
+    Part,
+    column_start,
+    place_in,
+    shape_of,
+    slot_of,
+    span_below,
+)
 
 
 @kernel
@@ -148,6 +156,12 @@ def backward(panels: Panels, start: int, stop: int, values: np.ndarray, sides: n
 
 
 @kernel
+def add_part(part: Part, scale: float, values: np.ndarray) -> None:
+    for entry in range(len(part.slots)):
+        values[part.slots[entry]] += scale * part.values[entry]
+
+
+@kernel
 def quadratic_forms(
     panels: Panels,
     values: np.ndarray,
@@ -160,11 +174,8 @@ def quadratic_forms(
     for form in range(len(forms)):
         total = 0.0
         for one in range(start[form], start[form + 1]):
-            panel = panels.of_column[columns[one]]
-            column = values[column_start(panels, panel, columns[one]) :]
-            for other in range(start[form], start[form + 1]):
-                if columns[other] >= columns[one]:
-                    place = place_in(panels, panel, columns[other], 0)
-                    entry = column[place] if place >= 0 else np.nan
-                    total += (1 if other == one else 2) * weights[one] * weights[other] * entry
+            for other in range(start[form], one + 1):
+                slot = slot_of(panels, columns[one], columns[other])
+                entry = values[slot] if slot >= 0 else np.nan
+                total += (1 if other == one else 2) * weights[one] * weights[other] * entry
         forms[form] = total

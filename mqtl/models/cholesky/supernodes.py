@@ -31,6 +31,13 @@ class Panels(NamedTuple):
     of_column: np.ndarray
 
 
+class Part(NamedTuple):
+    """Values to add to a lower triangle. A slot may come several times."""
+
+    slots: np.ndarray
+    values: np.ndarray
+
+
 @dataclass(frozen=True, eq=False)
 class Layout:
     """The order of the equations and the shape of their factor, whose size is known at once."""
@@ -84,6 +91,14 @@ class Layout:
         found = np.empty(len(rows), np.int64)
         _find_slots(self.panels, self.place[rows], self.place[columns], found)
         return found
+
+    def products(self, rows: csr_array) -> Part:
+        """R′ R, for sparse rows R. No row may have a column twice."""
+        start, counts = rows.indptr.astype(np.int64), np.diff(rows.indptr).astype(np.int64)
+        size = int(counts @ (counts + 1)) // 2
+        part = Part(np.empty(size, np.int64), np.empty(size))
+        _multiply_out(self.panels, start, self.place[rows.indices], rows.data, part)
+        return part
 
 
 def lay_out(cliques: list[csr_array], nodes: np.ndarray) -> Layout:
@@ -178,10 +193,28 @@ def place_in(panels: Panels, panel: int, row: int, least: int) -> int:
     return width + low if low < len(below) and below[low] == row else OUTSIDE
 
 
+@step
+def slot_of(panels: Panels, one: int, other: int) -> int:
+    row, column = max(one, other), min(one, other)
+    panel = panels.of_column[column]
+    place = place_in(panels, panel, row, 0)
+    return OUTSIDE if place == OUTSIDE else column_start(panels, panel, column) + place
+
+
 @kernel
 def _find_slots(panels: Panels, rows: np.ndarray, columns: np.ndarray, found: np.ndarray) -> None:
     for entry in range(len(rows)):
-        row, column = max(rows[entry], columns[entry]), min(rows[entry], columns[entry])
-        panel = panels.of_column[column]
-        place = place_in(panels, panel, row, 0)
-        found[entry] = OUTSIDE if place == OUTSIDE else column_start(panels, panel, column) + place
+        found[entry] = slot_of(panels, rows[entry], columns[entry])
+
+
+@kernel
+def _multiply_out(
+    panels: Panels, start: np.ndarray, columns: np.ndarray, values: np.ndarray, part: Part
+) -> None:
+    filled = 0
+    for row in range(len(start) - 1):
+        for one in range(start[row], start[row + 1]):
+            for other in range(start[row], one + 1):
+                part.slots[filled] = slot_of(panels, columns[one], columns[other])
+                part.values[filled] = values[one] * values[other]
+                filled += 1

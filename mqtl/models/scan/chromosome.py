@@ -6,12 +6,11 @@ from dataclasses import dataclass
 import numpy as np
 
 from mqtl.matrix.factorization import Factorization
-from mqtl.models.scan.null_model import POLYGENIC, NullModel
+from mqtl.models.scan.null_model import NullModel
 from mqtl.models.scan.peaks import DROP, find_tops
 from mqtl.models.scan.ratios import Ratio, RatioTest
 from mqtl.models.scan.scores import scores_at
 from mqtl.models.scan.significance import threshold
-from mqtl.models.terms.random_effect import RandomEffect, related_effect
 
 Table = dict[str, np.ndarray]
 
@@ -36,12 +35,6 @@ class Stretch:
     """A digest of the records and the model."""
 
 
-def qtl_effect(null: NullModel, parts: Factorization) -> RandomEffect:
-    animals = null.analysis.animals
-    places, rows = animals.places[POLYGENIC], animals.rows[POLYGENIC]
-    return related_effect("qtl", "gametic", parts, places, len(animals), rows).pruned()
-
-
 class ChromosomeScan:
     def __init__(self, null: NullModel, test: RatioTest, threads: int) -> None:
         self._null, self._test, self._threads = null, test, threads
@@ -51,7 +44,7 @@ class ChromosomeScan:
 
     def add(self, parts: Factorization, with_reml: bool) -> None:
         """Test the next position."""
-        qtl, place = qtl_effect(self._null, parts), len(self._scores)
+        qtl, place = self._test.effect(parts), len(self._scores)
         scores = scores_at(qtl, self._null.replicates, self._threads)
         self._scores.append(scores.real)
         np.maximum(self.maxima, scores.of_replicates.round(_DECIMALS), out=self.maxima)
@@ -63,7 +56,7 @@ class ChromosomeScan:
 
         def ratio_at(place: int, neighbour: int) -> float:
             if place not in self._ratios:
-                qtl = qtl_effect(self._null, parts_at(place))
+                qtl = self._test.effect(parts_at(place))
                 self._ratios[place] = self._test.at(qtl, self._ratios.get(neighbour))
             return self._ratios[place].lrt
 

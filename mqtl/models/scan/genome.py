@@ -10,7 +10,7 @@ import numpy as np
 from mqtl.descent.locus import descent_from_origins
 from mqtl.matrix.factorization import Factorization
 from mqtl.models.analysis import Analysis
-from mqtl.models.scan.chromosome import ChromosomeScan, Stretch, qtl_effect
+from mqtl.models.scan.chromosome import ChromosomeScan, Stretch
 from mqtl.models.scan.clock import Clock, warn_if_long
 from mqtl.models.scan.identity import model_digest
 from mqtl.models.scan.null_model import POLYGENIC, NullModel, fit_null
@@ -59,7 +59,7 @@ def scan_genome(
 def _prepare(analysis: Analysis, settings: Settings) -> _Trait:
     """The equations are laid out before any peeling, so that too large a scan is refused now."""
     null = fit_null(analysis, settings.replicates, settings.seed, settings.threads)
-    qtl = qtl_effect(null, _unlinked(analysis.terms.matrices[POLYGENIC].pedigree))
+    qtl = _unlinked(analysis.terms.matrices[POLYGENIC].pedigree)
     return _Trait(null, RatioTest(null, qtl, settings.threads), model_digest(analysis))
 
 

@@ -5,11 +5,13 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from mqtl.matrix.factorization import Factorization
 from mqtl.models.cholesky.factor import NotPositiveError
 from mqtl.models.reml.climbing import Summit, climb, inseparable
-from mqtl.models.scan.null_model import NullModel
+from mqtl.models.scan.null_model import POLYGENIC, NullModel
 from mqtl.models.solvers.likelihood import Likelihood
 from mqtl.models.terms.random_effect import RandomEffect
+from mqtl.models.terms.related import Levels
 
 FAILED = "REML failed"
 INSEPARABLE = "QTL inseparable from the other effects"
@@ -27,12 +29,19 @@ class Ratio:
 
 
 class RatioTest:
-    def __init__(self, null: NullModel, qtl: RandomEffect, threads: int) -> None:
-        """`qtl` is any matrix of the pedigree's pattern."""
-        self._null = null.summit
+    def __init__(self, null: NullModel, parts: Factorization, threads: int) -> None:
+        """`parts` is any gametic matrix of the pedigree."""
+        self._null, self._animals = null.summit, null.analysis.animals
+        self._levels = Levels(parts, self._animals, POLYGENIC, pruned=True)
         self._without = np.insert(null.summit.variances, -1, 0)
         self._held = np.insert(null.summit.held, -1, False)
-        self.likelihood = Likelihood(null.model.with_effect(qtl), threads)
+        self.likelihood = Likelihood(null.model.with_effect(self.effect(parts)), threads)
+
+    def effect(self, parts: Factorization) -> RandomEffect:
+        """A sex chromosome has levels of its own."""
+        if not np.array_equal(parts.rows, self._levels.rows):
+            self._levels = Levels(parts, self._animals, POLYGENIC, pruned=True)
+        return self._levels.effect("qtl", "gametic", parts)
 
     def at(self, qtl: RandomEffect, neighbour: Ratio | None) -> Ratio:
         """Start from a neighbouring position's estimates or, failing that, from no QTL."""

@@ -1,7 +1,6 @@
 """The direct solution of Henderson's equations, with the variances of its errors."""
 
 import numpy as np
-from scipy import sparse
 
 from mqtl.errors import InputError
 from mqtl.models.cholesky.factor import Factor, NotPositiveError
@@ -60,8 +59,6 @@ def member_variances(effect: RandomEffect, threads: int) -> np.ndarray:
     """The variance of each member's effect, from the inverse of K⁻¹ itself."""
     layout = lay_out([effect.whitening, effect.members], effect.owners)
     factor = Factor(layout, threads)
-    lower = sparse.coo_array(sparse.tril(effect.whitening.T @ effect.whitening))
-    factor.values[layout.slots(lower.row, lower.col)] = lower.data
-    factor.factorize()
+    factor.factorize((layout.products(effect.whitening), 1))
     factor.invert()
     return factor.quadratic_forms(effect.members)

@@ -6,14 +6,13 @@ whose places in the factor are found once; a covariance between two effects woul
 
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import NamedTuple
 
 import numpy as np
 from scipy import sparse
 from scipy.sparse import csr_array
 
 from mqtl.models.cholesky.factor import Factor
-from mqtl.models.cholesky.supernodes import OUTSIDE, Layout, lay_out
+from mqtl.models.cholesky.supernodes import OUTSIDE, Layout, Part, lay_out
 from mqtl.models.model import Model
 from mqtl.models.terms.random_effect import RandomEffect
 
@@ -24,11 +23,6 @@ _VANISHING = 2.0**-100
 LEAST_RESIDUAL = 1e-6
 # Below this share of the variance, K⁻¹ / γ would swamp what the records say about the groups.
 _SMALL_FOR_GROUPS = 1e-4
-
-
-class Part(NamedTuple):
-    slots: np.ndarray
-    values: np.ndarray
 
 
 @dataclass(frozen=True, eq=False)
@@ -64,6 +58,7 @@ class Equations:
         self.starts = np.cumsum([len(model.estimable), *map(len, model.random)])
         self.size = int(self.starts[-1])
         self.incidence = self._incidence()
+        self._weighted = csr_array(self.incidence.T * model.weights)
         self._whitening = [self._whitening_of(place) for place in range(len(model.random))]
         cliques = [self.incidence, *self._whitening, *(self.reported if for_errors else ())]
         self.layout: Layout = lay_out(cliques, self._nodes())
@@ -78,16 +73,15 @@ class Equations:
         products = sum(
             float(np.square(np.diff(x.indptr), dtype=float).sum()) for x in self._whitening
         )
-        return self.layout.bytes_needed + 40 * (products + 3 * self.incidence.nnz)
+        return self.layout.bytes_needed + 12 * products + 120 * self.incidence.nnz
 
     def replace_last(self, effect: RandomEffect) -> bool:
         """Take another matrix for the last effect, unless it needs another layout."""
         old, last = self.model.random[-1], len(self.model.random) - 1
-        same = old.records.shape == effect.records.shape and not (old.records != effect.records).nnz
-        if not (same and np.array_equal(old.owners, effect.owners)):
+        if effect.records is not old.records:
             return False
         whitening = self._among_unknowns(effect.whitening, last)
-        part = self._part(whitening.T @ whitening)
+        part = self.layout.products(whitening)
         if (part.slots == OUTSIDE).any():
             return False
         self.model = replace(self.model, random=(*self.model.random[:-1], effect))
@@ -96,14 +90,11 @@ class Equations:
 
     def factorize(self, ratios: np.ndarray) -> float:
         """Return log |C|."""
-        values = self.factor.values
-        values[:] = 0
-        values[self._data[0].slots] = self._data[0].values
         for place, whitening in enumerate(self._whitening):
             if place not in self._priors:
-                self._priors[place] = self._part(whitening.T @ whitening)
-            values[self._priors[place].slots] += self._priors[place].values / ratios[place]
-        return self.factor.factorize()
+                self._priors[place] = self.layout.products(whitening)
+        priors = ((self._priors[place], 1 / ratio) for place, ratio in enumerate(ratios))
+        return self.factor.factorize((self._data[0], 1), *priors)
 
     def fit(self, records: np.ndarray) -> Fit:
         unknowns = self.factor.solve(self.sums(records))
@@ -111,7 +102,7 @@ class Equations:
 
     def sums(self, records: np.ndarray) -> np.ndarray:
         """W′ R⁻¹ y"""
-        return self.incidence.T @ (records.T * self.model.weights).T
+        return self._weighted @ records
 
     def whitened(self, unknowns: np.ndarray) -> list[np.ndarray]:
         """T u for each effect."""
@@ -133,10 +124,11 @@ class Equations:
         """
         data, tallies = self._data
         as_parents = [
-            0 if self.group_columns else len(self._estimable_groups(effect)[0])
+            len(self._estimable_groups(effect)[0]) if effect.group_names else 0
             for effect in self.model.random
         ]
-        return tallies @ self.factor.values[data.slots] - as_parents
+        counted = tallies @ self.factor.values[data.slots]
+        return counted if self.group_columns else counted - as_parents
 
     @cached_property
     def reported(self) -> list[csr_array]:
@@ -157,8 +149,7 @@ class Equations:
     @cached_property
     def _data(self) -> tuple[Part, csr_array]:
         """W′ R⁻¹ W, and for each effect the entries in its rows."""
-        weighted = self.incidence * self.model.weights[:, None]
-        lower = sparse.coo_array(sparse.tril(self.incidence.T @ weighted))
+        lower = sparse.coo_array(sparse.tril(self._weighted @ self.incidence))
         entries, off = np.arange(lower.nnz), lower.row != lower.col
         blocks = np.searchsorted(self.starts, np.append(lower.row, lower.col[off]), side="right")
         tallies = csr_array(
@@ -166,11 +157,6 @@ class Equations:
             (len(self.starts), lower.nnz),
         )
         return Part(self.layout.slots(lower.row, lower.col), lower.data), tallies[1:]
-
-    def _part(self, symmetric: sparse.sparray) -> Part:
-        entries = symmetric.tocoo()
-        lower = entries.row >= entries.col
-        return Part(self.layout.slots(entries.row[lower], entries.col[lower]), entries.data[lower])
 
     def _incidence(self) -> csr_array:
         """W"""

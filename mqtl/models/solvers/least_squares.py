@@ -5,7 +5,7 @@ from scipy import sparse
 from scipy.sparse import csr_array
 
 from mqtl.models.cholesky.factor import Factor
-from mqtl.models.cholesky.supernodes import Layout, lay_out
+from mqtl.models.cholesky.supernodes import Layout, Part, lay_out
 from mqtl.models.model import Model
 from mqtl.models.terms.design import MANY_LEVELS
 
@@ -35,8 +35,7 @@ class LeastSquares:
             layout, lower = _laid_out(products, self.absorbed)
         self.iterated_weights = products.diagonal()[self.iterated]
         self._factor = Factor(layout, threads=1)
-        self._factor.values[layout.slots(lower.row, lower.col)] = lower.data
-        self._factor.factorize()
+        self._factor.factorize((Part(layout.slots(lower.row, lower.col), lower.data), 1))
 
     def fit(self, records: np.ndarray) -> np.ndarray:
         """The b, on the absorbed columns, that brings X b closest to a vector of records."""

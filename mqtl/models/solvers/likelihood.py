@@ -22,6 +22,8 @@ class Point:
     """−(log |V| + log |X′V⁻¹X| + y′Py) / 2"""
     projected: np.ndarray
     """P y"""
+    levels: list[np.ndarray]
+    """K Z′P y for each effect, which is its solutions over its variance."""
     squares: float
     """y′ P y times the residual variance: what the model leaves of the trait."""
 
@@ -66,11 +68,13 @@ class Likelihood:
         ):
             squares += np.square(white).sum() / ratio
             log_det += len(effect) * np.log(ratio) + effect.log_det
-        self._residual = residual = max(squares / model.freedom, 1e-300)
+        levels = model.split(fit.unknowns[len(model.estimable) :])
+        self._residual = residual = max(squares / model.freedom, 1e-250)
         return Point(
             variances * (residual / working[-1]),
             -float(log_det + model.freedom * (np.log(residual) + 1)) / 2,
             fit.residuals * model.weights / residual,
+            [x / (ratio * residual) for x, ratio in zip(levels, ratios, strict=True)],
             squares,
         )
 
@@ -83,7 +87,7 @@ class Likelihood:
     def slope(self, point: Point) -> Slope:
         """For each variance, (y′P V P y − tr P V) / 2; for each pair, y′P V P V P y / 2."""
         model, projected = self.model, point.projected
-        spread = [e.records @ e.from_white(e.to_white(projected)) for e in model.random]
+        spread = [effect.records @ x for effect, x in zip(model.random, point.levels, strict=True)]
         working = np.column_stack([*spread, projected / model.weights])
         information = np.einsum("ij,ik->jk", working, self.project(working)) / 2
         self.equations.factor.invert()

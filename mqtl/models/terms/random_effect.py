@@ -14,12 +14,7 @@ import numpy as np
 from scipy import sparse
 from scipy.sparse import csr_array
 
-from mqtl.matrix.factorization import Factorization
 from mqtl.models.terms.passes import to_ancestors, to_descendants
-from mqtl.population.ancestry import with_ancestors
-
-# A lower floor would lose more digits in Henderson's equations than it gained in the matrix.
-_LOWEST_FLOOR = 1e-8
 
 
 @dataclass(frozen=True, eq=False)
@@ -57,7 +52,7 @@ class RandomEffect:
     def of_animals(self) -> bool:
         return self.kind != "independent"
 
-    @property
+    @cached_property
     def log_det(self) -> float:
         return 2 * float(np.log(self.root.diagonal()).sum())
 
@@ -65,12 +60,14 @@ class RandomEffect:
     def inverse_root(self) -> csr_array:
         """S⁻¹"""
         inverse = 1 / self.root.diagonal()
-        return _bidiagonal(inverse, -self.root.diagonal(-1) * inverse[1:] * inverse[:-1])
+        return bidiagonal(
+            inverse, np.append(0, -self.root.diagonal(-1) * inverse[1:] * inverse[:-1])
+        )
 
     @cached_property
     def whitening(self) -> csr_array:
         """T = S⁻¹ L⁻¹, so that K⁻¹ = T′ T."""
-        return csr_array(self.inverse_root - self.inverse_root @ self.descent)
+        return self.inverse_root - self.inverse_root @ self.descent
 
     def from_white(self, white: np.ndarray) -> np.ndarray:
         """L S w"""
@@ -105,36 +102,6 @@ class RandomEffect:
         )
 
 
-def related_effect(
-    name: str, kind: str, parts: Factorization, places: np.ndarray, animals: int, rows: np.ndarray
-) -> RandomEffect:
-    """The effect of a matrix whose animals lie at `places` among all `animals`.
-
-    `rows` has each record's animal, as a row of the matrix's own pedigree.
-    """
-    if parts.min_variance < _LOWEST_FLOOR:
-        parts = replace(parts, min_variance=_LOWEST_FLOOR)
-    levels, k = parts.effects, parts.rows.shape[1]
-    steps = -csr_array(parts.l_inverse())
-    owners = np.nonzero(parts.owns_row)[0]
-    # Two gametes that share a row add up to a 2.
-    where = np.repeat(places, k), parts.rows.ravel()
-    members = csr_array((np.ones(parts.rows.size), where), shape=(animals, levels))
-    return RandomEffect(
-        name,
-        kind,
-        csr_array(steps[:, :levels] + sparse.eye_array(levels, format="csr")),
-        _block_root(csr_array(parts.block_diagonal(parts.floored.mendelian))),
-        steps[:, levels:],
-        parts.groups.names if parts.groups else (),
-        members,
-        members[places[rows]],
-        places[owners],
-        with_ancestors(parts.pedigree.parents, rows)[owners],
-        float(parts.variance[rows].mean()) if kind == "multibreed" else k,
-    )
-
-
 def unrelated_effect(name: str, kind: str, members: int, recorded: np.ndarray) -> RandomEffect:
     """An effect with one level for each animal or class, unrelated to any other."""
     identity = sparse.eye_array(members, format="csr")
@@ -153,13 +120,17 @@ def unrelated_effect(name: str, kind: str, members: int, recorded: np.ndarray) -
     )
 
 
-def _block_root(d: csr_array) -> csr_array:
-    """The Cholesky factor of a matrix with 1×1 and 2×2 blocks on its diagonal."""
-    variances = d.diagonal()
-    below = d.diagonal(-1) / np.sqrt(variances[:-1])
-    variances[1:] -= below**2
-    return _bidiagonal(np.sqrt(variances), below)
+def bidiagonal(diagonal: np.ndarray, left: np.ndarray) -> csr_array:
+    """`left` has the entry before each of the diagonal's; the first is 0."""
+    places = np.arange(len(diagonal), dtype=np.int32)
+    return nonzero_rows(
+        np.column_stack([left, diagonal]), np.column_stack([places - 1, places]), len(places)
+    )
 
 
-def _bidiagonal(diagonal: np.ndarray, below: np.ndarray) -> csr_array:
-    return sparse.diags_array([diagonal, below], offsets=[0, -1], format="csr")
+def nonzero_rows(values: np.ndarray, columns: np.ndarray, width: int) -> csr_array:
+    """A sparse matrix from as many values in each row. A column may come twice in one."""
+    kept = np.flatnonzero(values)
+    start = np.zeros(len(values) + 1, np.int64)
+    np.cumsum(np.bincount(kept // values.shape[1], minlength=len(values)), out=start[1:])
+    return csr_array((values.take(kept), columns.take(kept), start), (len(values), width))
