@@ -44,7 +44,8 @@ def scans(design: str, qtl: float, chromosomes: int, every: float, seeds: range)
     trait = Trait(0.3, qtl, 0.7 - 2 * qtl)
     for seed, folder in zip(seeds, populations(DESIGNS[design], genome, trait, seeds), strict=True):
         files = [folder / f"{name}.csv" for name in ("phenotypes", "pedigree", "genotypes", "map")]
-        yield mqtl.scan(*files, trait="trait", fixed="sex", every=every, seed=seed, threads=1)
+        model: dict[str, Any] = {"trait": "trait", "fixed": "sex", "inbred_founders": is_cross}
+        yield mqtl.scan(*files, every=every, seed=seed, threads=1, **model)
 
 
 def share(hits: Any) -> str:

@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Annotated
 
 from typer import Argument, Context, Option
 
-from mqtl.cli.build_options import BuildOptions, PositionOptions
+from mqtl.cli.build_options import BuildOptions, LineOptions, PositionOptions
 from mqtl.cli.input_options import GenotypeOptions, Keep, MapOptions, PedigreeOptions, RecordOptions
 from mqtl.cli.model_options import EstimatedOptions, ModelOptions, parse_started
 from mqtl.cli.option_groups import with_option_groups
@@ -51,6 +51,7 @@ def scan(
     output: Output,
     positions: PositionOptions,
     estimated: EstimatedOptions,
+    lines: LineOptions,
     how: BuildOptions,
     reading: RecordOptions,
     random: Annotated[
@@ -87,11 +88,11 @@ def scan(
     _check_outputs(output, plot)
     matrices = [effect.load() for effect in effects]
     pedigree, genetic_map = animals.read(keep), mapped.read()
-    unwanted = markers_elsewhere(genetic_map, positions.at or (), positions.chromosome or ())
+    wanted = positions.at or (), positions.chromosome or (), positions.sex_chromosomes or ()
     found = mqtl.scan(
         model.phenotypes,
         pedigree,
-        calls.read_without(unwanted),
+        calls.read_without(markers_elsewhere(genetic_map, *wanted)),
         genetic_map,
         trait=trait,
         random=matrices,
@@ -101,6 +102,7 @@ def scan(
         **model.arguments(),
         **positions.arguments(),
         **estimated.arguments(),
+        **vars(lines),
         **how.arguments(),
         **reading.arguments(),
     )

@@ -59,6 +59,27 @@ def test_reml_equals_dense_reml(seed, additive, gametic, variances, **model):
     assert_equals_dense(records, trait="y", random=matrices, **model)
 
 
+@pytest.mark.parametrize("seed", range(6))
+def test_inbred_lines_equal_dense_reml(seed):
+    (plain,), records = herd(seed, ["additive"], [1])
+    rng, pedigree = np.random.default_rng(seed), plain.pedigree
+    lines = {"inbred_founders": True, "inbred": rng.choice(plain.ids, 8, replace=False).tolist()}
+    paternal, maternal = rng.choice([0, 1, 0.3], (2, len(pedigree)))
+    descent = pd.DataFrame({"id": plain.ids, "paternal": paternal, "maternal": maternal})
+    a, g = mqtl.build_ainv(pedigree, **lines), mqtl.build_ginv(pedigree, descent=descent, **lines)
+    assert_equals_dense(records, trait="y", random=[a, g], fixed=["herd"], permanent=True)
+    for matrix in (
+        a,
+        g,
+        mqtl.build_ginv(pedigree, descent=descent.assign(paternal=0.4, maternal=0.5), **lines),
+    ):
+        found = mqtl.blup(records, trait="y", random=[(matrix, 1)], residual=1).animals
+        own = among_records(matrix, matrix.ids)[0].diagonal()
+        assert found["total_reliability"] == pytest.approx(
+            1 - found["total_se"] ** 2 / own, abs=1e-6
+        )
+
+
 def test_a_residual_of_zero_is_exactly_zero():
     reached = 0
     for seed in range(6):

@@ -13,7 +13,16 @@ from mqtl.models.scan.peaks import find_peaks
 from mqtl.models.scan.significance import genome_p, threshold
 from mqtl.simulation.files import write_population
 from mqtl.simulation.population import simulate
-from mqtl.simulation.settings import F2, Discrete, FullSibs, Genome, HalfSibs, Trait
+from mqtl.simulation.settings import (
+    F2,
+    Cross,
+    Discrete,
+    DoubledHaploids,
+    FullSibs,
+    Genome,
+    HalfSibs,
+    Trait,
+)
 from tests.models.dense_reml import DenseReml
 
 COLUMNS = "trait chromosome position_cm information score lrt lod p genome_p qtl_variance "
@@ -24,7 +33,7 @@ INPUT = shlex.split("--phenotypes phenotypes.csv -p pedigree.csv -g genotypes.cs
 
 def population(folder, scheme, seed=1, qtl=0.4):
     """Three chromosomes of 60 cM. `noise` is a second trait, without genes."""
-    genome = Genome(3, 7, 2 if isinstance(scheme, F2) else 6, spacing=10, qtl_cm=30)
+    genome = Genome(3, 7, 2 if isinstance(scheme, Cross) else 6, spacing=10, qtl_cm=30)
     write_population(simulate(scheme, genome, None, Trait(0.3, qtl, 0.5), seed), folder)
     records, rng = pd.read_csv(folder / "phenotypes.csv"), np.random.default_rng(seed)
     pen, count = rng.integers(0, 12, len(records)), len(records)
@@ -83,10 +92,35 @@ def assert_equals_dense_reml(files, lines=None, places=("1:30", "1:35", "2:0", "
         (HalfSibs(4, 100), {"covariates": ["w"]}),
         (FullSibs(1, 1, 90), {"fixed": ["pen"]}),
         (F2(offspring=100), {}),
+        (F2(offspring=100), {"lines": {"inbred_founders": True}}),
+        (DoubledHaploids(80), {"lines": {"inbred": [1, 2, *range(4, 84)]}}),
     ],
 )
 def test_ratios_equal_dense_reml(tmp_path, scheme, model):
     assert_equals_dense_reml(population(tmp_path, scheme), trait="trait", **model)
+
+
+def test_a_sex_chromosome_between_autosomes_has_equations_of_its_own(tmp_path):
+    files = population(tmp_path, Discrete(3, 3, 12, 50))
+    male = pd.read_csv(tmp_path / "breeding_values.csv").sex == "M"
+    calls, markers, rng = pd.read_csv(files[2]), pd.read_csv(files[3]), np.random.default_rng(1)
+    pedigree, haplotypes = pd.read_csv(files[1]), {}
+    for (animal, sire, dam), is_male in zip(pedigree.to_numpy()[:, :3], male, strict=True):
+        new = rng.integers(1, 7, (2, 7))
+        maternal = haplotypes[dam][rng.integers(2)] if dam else new[0]
+        haplotypes[animal] = (
+            maternal,
+            maternal if is_male else haplotypes[sire][0] if sire else new[1],
+        )
+    for place, name in enumerate(markers.marker[markers.chromosome == 2]):
+        calls[name] = ["/".join(str(x[place]) for x in haplotypes[animal]) for animal in calls.id]
+    calls.to_csv(files[2], index=False)
+    records = pd.read_csv(files[0])
+    records["trait"] += [0.3 * sum(x[0] for x in haplotypes[animal]) for animal in records.id]
+    records.to_csv(files[0], index=False)
+    lines = {"sex_chromosomes": ["2"]}
+    scan = assert_equals_dense_reml(files, lines, trait="trait", fixed=["sex"])
+    assert scan.table["lrt"][2] > 5
 
 
 def test_a_qtl_already_found_is_fitted_beside_the_next(tmp_path):
@@ -160,7 +194,9 @@ def test_neither_other_traits_nor_the_order_of_lines_changes_a_trait(herd, found
     assert (other.table["genome_p"] != found.table["genome_p"][21:]).any()
 
 
-def test_reml_around_the_peaks_finds_the_same_peaks(herd, found):
+@pytest.mark.parametrize("room", [1, 10**8])
+def test_reml_around_the_peaks_finds_the_same_peaks(herd, found, monkeypatch, room):
+    monkeypatch.setattr("mqtl.models.scan.genome.BYTES_IN_MEMORY", room)
     quick = mqtl.scan(*herd, trait=["trait", "noise"], fixed="sex", every=10, reml="peaks")
     table, fitted = pd.DataFrame(quick.table), ~np.isnan(quick.table["lrt"])
     assert 6 < fitted.sum() < 20 and table[~fitted].iloc[:, 9:].isna().all(axis=None)

@@ -3,24 +3,23 @@
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from itertools import groupby
-from typing import Any
+from tempfile import SpooledTemporaryFile
 
 import numpy as np
 
+from mqtl.builders.sites import Site, Sites
 from mqtl.descent.locus import descent_from_origins
 from mqtl.matrix.factorization import Factorization
 from mqtl.models.analysis import Analysis
 from mqtl.models.scan.chromosome import ChromosomeScan, Stretch
-from mqtl.models.scan.clock import Clock, warn_if_long
+from mqtl.models.scan.clock import timed, warn_if_long
 from mqtl.models.scan.identity import model_digest
 from mqtl.models.scan.null_model import POLYGENIC, NullModel, fit_null
 from mqtl.models.scan.ratios import FAILED, RatioTest
-from mqtl.models.scan.route import Route
+from mqtl.models.scan.shelf import BYTES_IN_MEMORY, Shelf
 from mqtl.population.pedigree import Pedigree
 from mqtl.support.messages import warn
 from mqtl.support.text import counted, examples
-
-Site = Any
 
 
 @dataclass(frozen=True)
@@ -39,17 +38,15 @@ class _Trait:
 
 
 def scan_genome(
-    analyses: Sequence[Analysis], sites: Iterable[Site], route: Route, settings: Settings
+    analyses: Sequence[Analysis], sites: Sites, map_order: dict[str, int], settings: Settings
 ) -> list[Stretch]:
     """By trait, and then in map order."""
     traits = [_prepare(analysis, settings) for analysis in analyses]
-    positions = sum(route.counts.values())
     if settings.reml_everywhere:
-        warn_if_long((x.test.likelihood.equations.layout for x in traits), positions)
-    timed = Clock(positions, len(route.counts)).timed(sites)
+        warn_if_long((x.test.likelihood.equations.layout for x in traits), len(sites))
     by_chromosome = [
-        list(_scan_chromosome(traits, name, route.map_order[name], of_chromosome, settings))
-        for name, of_chromosome in groupby(timed, lambda site: site.chromosome)
+        list(_scan_chromosome(traits, name, map_order[name], of_chromosome, settings))
+        for name, of_chromosome in groupby(timed(sites), lambda site: str(site.chromosome))
     ]
     stretches = [x for of_trait in zip(*by_chromosome, strict=True) for x in of_trait]
     _warn_of_failures(stretches)
@@ -77,18 +74,19 @@ def _scan_chromosome(
     traits: list[_Trait], name: str, map_order: int, sites: Iterable[Site], settings: Settings
 ) -> Iterator[Stretch]:
     scans = [ChromosomeScan(x.null, x.test, settings.threads) for x in traits]
-    places, kept = [], []
-    for site in sites:
-        parts = site.factorization
-        places.append((site.position_cm, site.information))
-        for scan in scans:
-            scan.add(parts, settings.reml_everywhere)
-        if not settings.reml_everywhere:
-            kept.append(parts)
+    places = []
+    with SpooledTemporaryFile(BYTES_IN_MEMORY) as file:
+        shelf = Shelf(file)
+        for site in sites:
+            places.append((site.position_cm, site.information))
+            for scan in scans:
+                scan.add(site.factorization, settings.reml_everywhere)
+            if not settings.reml_everywhere:
+                shelf.add(site.factorization)
+        for scan in () if settings.reml_everywhere else scans:
+            scan.fit_peaks(shelf.__getitem__)
     cm, information = np.array(places, float).T
     for trait, scan in zip(traits, scans, strict=True):
-        if kept:
-            scan.fit_peaks(kept.__getitem__)
         columns = {"position_cm": cm, "information": information.round(7)} | scan.columns()
         called = trait.null.analysis.trait
         yield Stretch(called, name, map_order, columns, scan.maxima, settings.seed, trait.digest)

@@ -2,18 +2,17 @@
 
 from collections.abc import Iterable, Sequence
 from numbers import Integral
-from types import SimpleNamespace
 from typing import Any
 
 from mqtl.builders.additive import build_ainv
-from mqtl.builders.gametic import iter_ginv
+from mqtl.builders.gametic import iter_sites
 from mqtl.builders.settings import ERROR_RATE, MIN_VARIANCE
 from mqtl.errors import UsageError
 from mqtl.matrix.relationship import Relationship, contents_of
 from mqtl.models.analysis import Terms, analyse, as_list, require_switch
 from mqtl.models.scan.genome import Settings, scan_genome
 from mqtl.models.scan.result import Scan
-from mqtl.models.scan.route import plan_route
+from mqtl.models.scan.route import in_map_order, map_order
 from mqtl.population.genetic_map import GeneticMap
 from mqtl.population.genotypes import Genotypes
 from mqtl.population.pedigree import Pedigree
@@ -25,18 +24,6 @@ from mqtl.support.arguments import require_choice
 from mqtl.support.threads import thread_count
 
 _MOST_REPLICATES = 1_000_000
-
-
-def iter_sites(pedigree: Any, genotypes: Any, genetic_map: Any, **options: Any) -> Any:
-    return (
-        SimpleNamespace(
-            chromosome=x.chromosome,
-            position_cm=x.position_cm,
-            information=x.information,
-            factorization=contents_of(x).factorization,
-        )
-        for x in iter_ginv(pedigree, genotypes, genetic_map=genetic_map, **options)
-    )
 
 
 def scan(
@@ -58,6 +45,9 @@ def scan(
     reml: str = "all",
     replicates: int = 1000,
     seed: int = 1,
+    inbred_founders: bool = False,
+    inbred: Any = None,
+    sex_chromosomes: str | Sequence[str] = (),
     error_rate: float = ERROR_RATE,
     min_variance: float = MIN_VARIANCE,
     method: str = "auto",
@@ -89,7 +79,7 @@ def scan(
         The traits simulated without a QTL, which give the genome-wide p and thresholds.
     fixed, covariates, independent, permanent, weight
         As for `reml`.
-    error_rate, min_variance, method, threads, strict
+    inbred_founders, inbred, sex_chromosomes, error_rate, min_variance, method, threads, strict
         As for `build_ginv`.
     missing, record_id_column, family_ids, family_column, encoding
         As for `blup`.
@@ -113,9 +103,11 @@ def scan(
         genetic_map = read_map(genetic_map, encoding=encoding)
     if not isinstance(genotypes, Genotypes):
         genotypes = read_genotypes(genotypes, encoding=encoding)
-    route = plan_route(genetic_map, every, as_list(at), as_list(chromosomes))
+    order = map_order(genetic_map)
+    where = in_map_order(order, every, as_list(at), as_list(chromosomes))
 
     how: dict[str, Any] = {"method": method, "threads": threads, "strict": strict}
+    how |= {"inbred_founders": inbred_founders, "inbred": inbred, "encoding": encoding}
     additive = build_ainv(pedigree, **how)
     terms = Terms(
         [additive, *matrices],
@@ -127,21 +119,14 @@ def scan(
     )
     reading = RecordReading(missing, record_id_column, family_ids, family_column, encoding)
     analyses = [analyse(phenotypes, name, terms, reading) for name in traits]
+    how |= {"error_rate": error_rate, "min_variance": min_variance}
     sites = iter_sites(
-        pedigree,
-        genotypes,
-        genetic_map,
-        at=route.at,
-        every=route.every,
-        chromosomes=route.chromosomes,
-        error_rate=error_rate,
-        min_variance=min_variance,
-        **how,
+        pedigree, genotypes, genetic_map, sex_chromosomes=as_list(sex_chromosomes), **where, **how
     )
-    inputs = [x.provenance for x in (pedigree, genotypes, genetic_map)]
+    inputs: list[object] = [sites.provenance, *(contents_of(x).provenance for x in matrices)]
     if isinstance(phenotypes, str) or hasattr(phenotypes, "__fspath__"):
         inputs.append(phenotypes)
-    return Scan(scan_genome(analyses, sites, route, settings), inputs)
+    return Scan(scan_genome(analyses, sites, order, settings), inputs)
 
 
 def _check_arguments(traits: list[Any], matrices: list[Any], replicates: Any, seed: Any) -> None:
