@@ -108,10 +108,9 @@ def _wombat_data(files: Files, data: NumericData) -> list[str]:
         name, levels = effects.get(column.name) or (unused_name(column.name, taken), column.levels)
         taken.add(name)
         fields.append(f"  {name} {levels or ''}".rstrip())
-    individual = (
-        f"# With repeated records, MODEL also needs: SUBJ {effects[data.individual.name][0]}"
-    )
-    return [*notes, f"DATA {files.stem}.dat", *fields, "END DATA", individual]
+    individual, _ = effects[data.individual.name]
+    subject = f"# With repeated records, MODEL also needs: SUBJ {individual}"
+    return [*notes, f"DATA {files.stem}.dat", *fields, "END DATA", subject]
 
 
 def _dmu(files: Files) -> list[str]:

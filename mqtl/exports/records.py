@@ -81,9 +81,7 @@ class NumericData:
     @property
     def individual(self) -> Column:
         """The column that best tells the animals apart: that of A, or else this matrix's."""
-        additive = (
-            x for x in self.columns if x.name == "level" and (x.is_earlier or not x.heading)
-        )
+        additive = (x for x in self.columns if x.name == "level" and x.is_earlier)
         return next(additive, self.columns[0])
 
     def sorted_by(self, key: np.ndarray) -> "NumericData":
