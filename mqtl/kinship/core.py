@@ -15,7 +15,7 @@ from mqtl.population.ancestry import Groups, grouped
 from mqtl.population.families import Families
 
 _LONGEST_LINE = 64
-_FEW_MATES = 4
+_FEW_MATES, _VERY_FEW_MATES = 16, 4
 _NEVER = 2**31 - 1
 
 
@@ -26,7 +26,7 @@ class Core(NamedTuple):
     size: int
     """The first node outside the core."""
     sparse: bool
-    """Most parents are in the core and have few mates, so a sweep picks just their ancestors."""
+    """Sires have few mates, so a sweep picks just their ancestors. The core is by generation."""
     animal: np.ndarray
     """(nodes,)"""
     parents: np.ndarray
@@ -59,12 +59,16 @@ def plan_core(families: Families) -> tuple[Core, list[Round]]:
     _cut_long_lines(parents, 1 - sire_side, swept, np.empty(len(parents), np.uint8))
 
     needed_by = _first_needed(families, swept)
+    mates_per_sire = len(matings) / max(np.count_nonzero(swept), 1)
+    sparse = bool(mates_per_sire < _FEW_MATES)
     large_core = 2 * np.count_nonzero(needed_by < _NEVER) > np.count_nonzero(is_parent)
-    sparse = bool(large_core and len(matings) < _FEW_MATES * np.count_nonzero(swept))
-    if sparse:
+    if large_core and mates_per_sire < _VERY_FEW_MATES:
         swept, needed_by = is_parent, _first_needed(families, is_parent)
     members = np.flatnonzero(needed_by < _NEVER)
-    by_generation = grouped(needed_by[members], int(families.generation.max()) + 1)
+    if sparse:
+        members = _in_streams(parents, 1 - sire_side, members, roles[sire_side])
+    turn = families.generation if sparse else needed_by
+    by_generation = grouped(turn[members], int(families.generation.max()) + 1)
     size, nodes = 1 + len(members), 1 + np.count_nonzero(is_parent)
     node = np.zeros(len(parents) + 1, np.int32)  # Index -1, an unknown parent, gives node 0.
     node[members[by_generation.items]] = np.arange(1, size, dtype=np.int32)
@@ -87,6 +91,20 @@ def plan_core(families: Families) -> tuple[Core, list[Round]]:
     bounds = np.searchsorted(sires, ends).tolist()
     rounds = map(Round, bounds[:-1], bounds[1:], ends[1:].tolist(), range(len(ends)))
     return core, [turn for turn in rounds if turn.first_sire < turn.last_sire]
+
+
+def _in_streams(
+    parents: np.ndarray, dam_side: int, members: np.ndarray, is_sire: np.ndarray
+) -> np.ndarray:
+    """Sires first, and otherwise by maternal line.
+
+    A generation then reads its sires from one small stretch of memory, and its dams in order.
+    """
+    place = np.zeros(len(parents) + 1, np.int32)
+    _pack_lines(parents, dam_side, members, 1, np.zeros(len(parents), np.int32), place)
+    by_line = np.empty_like(members)
+    by_line[place[members] - 1] = members
+    return np.concatenate([by_line[is_sire[by_line]], by_line[~is_sire[by_line]]])
 
 
 def _first_needed(families: Families, swept: np.ndarray) -> np.ndarray:
@@ -132,7 +150,7 @@ def _pack_lines(
     room: np.ndarray,
     node: np.ndarray,
 ) -> None:
-    """Number the dams outside the core depth first, so that a line lies in few cache lines."""
+    """Number these dams depth first from `core_size`, so that a line lies in few cache lines."""
     for animal in in_line[::-1]:
         room[animal] += 1
         if parents[animal, dam_side] >= 0:

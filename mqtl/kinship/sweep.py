@@ -1,6 +1,6 @@
 """C_sd from the sires' columns of G = L D L′, in memory linear in the number of animals.
 
-One pass up the core gives D L′ e, and one pass down multiplies that by L. A batch of sires shares
+One pass up the core gives L′ e, and one pass down multiplies that by L D. A batch of sires shares
 the passes, each in its own vector lanes; batches run on separate threads. No lane touches another,
 so the result is the same, bit for bit, however the sires are shared out.
 """
@@ -29,13 +29,15 @@ from mqtl.kernels.tiles import (
 )
 from mqtl.kinship.core import Core, Round
 from mqtl.kinship.mendelian import Animals, fill_variances
+from mqtl.support.cpu_caches import cache_per_cpu
 from mqtl.support.memory import require_memory
 from mqtl.support.progress import progress
 from mqtl.support.threads import in_parallel, spans
 
-_LARGE_CORE = 150_000
-_CROWDED_WINDOW = 1024
-_NANOSECONDS_PER_TASK = 500_000
+_WIDE, _NARROW = 128, 64
+"""The bytes that a batch holds at a node: two cache lines, or one."""
+_CROWDED_WINDOW = 4096
+_NANOSECONDS_PER_TASK = 2_000_000
 _ROWS_PER_TASK = 2**18
 _WALKS_AT_ONCE = 256
 _LOOK_AHEAD = 16
@@ -72,22 +74,26 @@ class Sweep:
     rounds: list[Round]
 
     def batch(self, k: int) -> int:
-        """The sires swept at once. Few keep the core in cache; past that, more are better."""
-        if k == 1:
-            return 16
-        return 8 if self.core.size > _LARGE_CORE and not self.core.sparse else 4
+        """The sires swept at once. More share the work of a visit, but take more of the cache."""
+        if self.core.sparse:
+            # Each further sire brings its own ancestors. A visit costs A little, and G much.
+            narrow = k == 1
+        else:
+            narrow = self.core.size * _NARROW <= cache_per_cpu() < self.core.size * _WIDE
+        return (_NARROW if narrow else _WIDE) // (8 * k * k)
 
     def nanoseconds(self, k: int) -> float:
-        """A rough forecast, to weigh against the subset."""
+        """A rough forecast, to weigh against the subset. It is the same on every machine."""
+        batch = _WIDE // (8 * k * k)
         return sum(
-            ceil((turn.last_sire - turn.first_sire) / self.batch(k)) * self._batch_time(turn, k)
+            ceil((turn.last_sire - turn.first_sire) / batch) * self._batch_time(turn, batch)
             for turn in self.rounds
         )
 
-    def _batch_time(self, turn: Round, k: int) -> float:
+    def _batch_time(self, turn: Round, batch: int) -> float:
         visits = int(self.core.reach[turn.last_sire - 1])
         if self.core.sparse:
-            return 10_000 + min(10 * visits, 20 * self.batch(k) << min(turn.generation + 2, 30))
+            return 10_000 + min(10 * visits, 20 * batch << min(turn.generation + 2, 30))
         return 10_000 + 6 * visits
 
     def compute(self, animals: Animals, threads: int) -> None:
@@ -115,7 +121,7 @@ class Sweep:
             _fill_core(core, animals, packed, filled_to, turn.filled_to)
             filled_to = turn.filled_to
             # Tasks hold whole batches, so that the batches are the same on any number of threads.
-            length = batch * ceil(_NANOSECONDS_PER_TASK / self._batch_time(turn, k))
+            length = batch * ceil(_NANOSECONDS_PER_TASK / self._batch_time(turn, batch))
             tasks = spans(turn.first_sire, turn.last_sire, length)
             in_parallel(partial(self._run, packed, workspaces), tasks, threads)
         for first, last in spans(0, len(animals.parents), _ROWS_PER_TASK):
@@ -203,7 +209,7 @@ def _held(work: Workspace, node: int) -> Tile:
 
 @step
 def _sweep_up(core: Core, packed: Packed, work: Workspace, sires: np.ndarray) -> None:
-    """D L′ e, at the sires' ancestors only."""
+    """L′ e, at the sires' ancestors only."""
     identity = block(filled(packed.c_sd, 0.0), 1.0, 0.0, 0.0, 1.0)
     for lane, sire in enumerate(sires):
         store(work.columns, sire, filled(work.columns, 0.0))
@@ -217,7 +223,6 @@ def _sweep_up(core: Core, packed: Packed, work: Workspace, sires: np.ndarray) ->
             if parent > 0:
                 store(work.columns, parent, _held(work, parent) + _q(packed, node, side).T @ x)
                 add(work.ancestors, parent)
-        store(work.columns, node, load(packed.mendelian, node) @ x)
         node = previous(work.ancestors, node)
 
 
@@ -226,14 +231,19 @@ def _inherit(core: Core, packed: Packed, work: Workspace, node: int) -> None:
     """One step of the downward pass, equation (9)."""
     from_sire = _q(packed, node, 0) @ load(work.columns, core.parents[node, 0])
     from_dam = _q(packed, node, 1) @ load(work.columns, core.parents[node, 1])
-    store(work.columns, node, _held(work, node) + from_sire + from_dam)
+    own = load(packed.mendelian, node) @ _held(work, node)
+    store(work.columns, node, own + from_sire + from_dam)
 
 
 @step
 def _mark_needed(core: Core, needed: np.ndarray, sires: np.ndarray, reach: int) -> int:
     """Mark the mates' ancestors. Return the node from which so many are that all may be swept."""
     for place in range(core.matings.start[sires[0]], core.matings.start[sires[-1] + 1]):
-        add(needed, core.mates[place])
+        node = core.mates[place]
+        while node > reach:
+            add(needed, core.parents[node, 0])
+            node = core.parents[node, 1]
+        add(needed, node)
     node, window_start, marked = previous(needed, reach + 1), reach, 0
     while node > 0 and 3 * marked < _CROWDED_WINDOW:
         if window_start - node > _CROWDED_WINDOW:
