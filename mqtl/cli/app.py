@@ -1,33 +1,55 @@
 """The `mqtl` command and its subcommands."""
 
+from collections.abc import Iterable
+from importlib import import_module
+
 import typer
 
-from mqtl.cli import blup, build, check, export, inspect, plot, reml, scan, simulate
 from mqtl.cli.command import Command
 from mqtl.version import __version__
 
-app = typer.Typer(
-    add_completion=False,
-    no_args_is_help=True,
-    pretty_exceptions_enable=False,
-    rich_markup_mode=None,
-    context_settings={"help_option_names": ["-h", "--help"]},
-)
-for command in (
-    check.check,
-    scan.scan,
-    scan.merge_scans,
-    build.build_ginv,
-    build.build_ainv,
-    reml.reml,
-    blup.blup,
-    inspect.info,
-    inspect.relate,
-    plot.plot,
-    export.export,
-    simulate.simulate,
-):
-    app.command(cls=Command)(command)
+COMMANDS = {
+    "check": "check",
+    "scan": "scan",
+    "merge-scans": "scan",
+    "build-ginv": "build",
+    "build-ainv": "build",
+    "reml": "reml",
+    "blup": "blup",
+    "info": "inspect",
+    "relate": "inspect",
+    "plot": "plot",
+    "export": "export",
+    "simulate": "simulate",
+}
+"""Each command, with the module of this folder that has a function of its name."""
+
+
+def app_for(arguments: list[str]) -> typer.Typer:
+    """Only the command that is asked for is imported, and only its options are built."""
+    return _app_with(arguments[:1] if arguments and arguments[0] in COMMANDS else COMMANDS)
+
+
+def _app_with(names: Iterable[str]) -> typer.Typer:
+    app = typer.Typer(
+        add_completion=False,
+        no_args_is_help=True,
+        pretty_exceptions_enable=False,
+        rich_markup_mode=None,
+        context_settings={"help_option_names": ["-h", "--help"]},
+    )
+    app.callback()(_mqtl)
+    for name in names:
+        module = import_module(f"mqtl.cli.{COMMANDS[name]}")
+        app.command(name, cls=Command)(getattr(module, name.replace("-", "_")))
+    return app
+
+
+def __getattr__(name: str) -> typer.Typer:
+    """`app` has every command."""
+    if name != "app":
+        raise AttributeError(name)
+    return app_for([])
 
 
 def _show_version(wanted: bool) -> None:
@@ -36,7 +58,6 @@ def _show_version(wanted: bool) -> None:
         raise typer.Exit
 
 
-@app.callback()
 def _mqtl(
     version: bool = typer.Option(
         False, "--version", callback=_show_version, is_eager=True, help="Show the version."

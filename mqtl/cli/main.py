@@ -20,12 +20,12 @@ def _stop(number: int, frame: FrameType | None) -> None:
 
 def run(arguments: list[str]) -> int:
     """Run one command, and return its exit status."""
-    from mqtl.cli.app import app
+    from mqtl.cli.app import app_for
 
     try:
         try:
             with report():
-                app(arguments, prog_name="mqtl")
+                app_for(arguments)(arguments, prog_name="mqtl")
         finally:
             sys.stdout.flush()
     except SystemExit as finished:

@@ -16,6 +16,7 @@ from mqtl.population.families import Families
 
 _LONGEST_LINE = 64
 _FEW_MATES, _VERY_FEW_MATES = 16, 4
+_SMALL_CORE = 4096
 _NEVER = 2**31 - 1
 
 
@@ -60,10 +61,10 @@ def plan_core(families: Families) -> tuple[Core, list[Round]]:
 
     needed_by = _first_needed(families, swept)
     mates_per_sire = len(matings) / max(np.count_nonzero(swept), 1)
-    sparse = bool(mates_per_sire < _FEW_MATES)
-    large_core = 2 * np.count_nonzero(needed_by < _NEVER) > np.count_nonzero(is_parent)
-    if large_core and mates_per_sire < _VERY_FEW_MATES:
-        swept, needed_by = is_parent, _first_needed(families, is_parent)
+    core_size = np.count_nonzero(needed_by < _NEVER)
+    sparse = bool(mates_per_sire < _FEW_MATES and core_size > _SMALL_CORE)
+    if mates_per_sire < _VERY_FEW_MATES and 2 * core_size > np.count_nonzero(is_parent):
+        sparse, swept, needed_by = True, is_parent, _first_needed(families, is_parent)
     members = np.flatnonzero(needed_by < _NEVER)
     if sparse:
         members = _in_streams(parents, 1 - sire_side, members, roles[sire_side])

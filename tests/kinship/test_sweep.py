@@ -5,7 +5,7 @@ import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 
 from mqtl.descent.locus import descent_from_origins
-from mqtl.kinship import sweep
+from mqtl.kinship import core, sweep
 from mqtl.kinship.plan import make_plan
 from mqtl.matrix.factorization import additive_descent
 from mqtl.population.families import Families
@@ -46,6 +46,7 @@ def test_the_sweep_equals_the_tabular_method(monkeypatch, shape, sparse, seed):
     descent = random_descent(rng, parents, 2)
     g = naive.tabular_g(parents, descent)
     batches = set()
+    monkeypatch.setattr(core, "_SMALL_CORE", 0)
     for room in (0, 100, 1000):
         size = make_plan(Families(parents), "sweep", 2).way.core.size
         monkeypatch.setattr(sweep, "cache_per_cpu", lambda: room * size)  # noqa: B023
