@@ -60,7 +60,7 @@ def plan_core(families: Families) -> tuple[Core, list[Round]]:
     _cut_long_lines(parents, 1 - sire_side, swept, np.empty(len(parents), np.uint8))
 
     needed_by = _first_needed(families, swept)
-    mates_per_sire = len(matings) / max(np.count_nonzero(swept), 1)
+    mates_per_sire = len(matings) / max(int(np.count_nonzero(swept)), 1)
     core_size = np.count_nonzero(needed_by < _NEVER)
     sparse = bool(mates_per_sire < _FEW_MATES and core_size > _SMALL_CORE)
     if mates_per_sire < _VERY_FEW_MATES and 2 * core_size > np.count_nonzero(is_parent):

@@ -26,7 +26,8 @@ def herd(rng, generations, size, sires, dams, overlap=1, unknown=0.0):
 
 def found(parents, descent, method="sweep", threads=1):
     plan = make_plan(Families(parents), method, descent.shape[1])
-    return plan, *plan.inbreeding_and_mendelian(descent, np.ones(len(parents)), threads)
+    variance, inbred = np.ones(len(parents)), np.zeros(len(parents), bool)
+    return plan, *plan.inbreeding_and_mendelian(descent, variance, inbred, threads)
 
 
 def random_descent(rng, parents, k):
