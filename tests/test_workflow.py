@@ -27,7 +27,7 @@ def snakemake(tmp_path):
     return run
 
 
-def test_the_workflow_exports_every_position_of_every_chromosome(snakemake, tmp_path):
+def test_the_workflow_scans_and_exports_every_position_of_every_chromosome(snakemake, tmp_path):
     odd = "../b c;$x"
     markers = tmp_path / "data/tutorial/map.csv"
     markers.write_text(markers.read_text().replace(",2,", f',"{odd}",'))
@@ -42,6 +42,22 @@ def test_the_workflow_exports_every_position_of_every_chromosome(snakemake, tmp_
     row, column, value = np.loadtxt(results / "export/chr1/chr1_80.giv", unpack=True)
     inverse = mqtl.load(results / "chr1.h5", "1:80").inverse.toarray()
     assert (inverse[row.astype(int) - 1, column.astype(int) - 1] == value).all()
+
+    files = [markers.with_stem(name) for name in ("phenotypes", "pedigree", "genotypes", "map")]
+    whole = mqtl.scan(*files, trait="weight", fixed=["sex", "year"], every=80)
+    whole.save(tmp_path / "whole.csv")
+    assert (results / "scan.csv").read_text() == (tmp_path / "whole.csv").read_text()
+    assert (results / "scan.txt").read_text() == f"{whole}\n" and (results / "scan.png").exists()
+
+
+def test_either_half_of_the_workflow_may_be_left_out(snakemake, tmp_path):
+    for left_out, planned, skipped in (
+        ("phenotypes", "export", "scan"),
+        ("format", "scan", "export"),
+    ):
+        (tmp_path / "mine.json").write_text(json.dumps({left_out: None}))
+        plan = snakemake("mine.json", "--dry-run").stdout
+        assert f"rule {planned}:" in plan and f"rule {skipped}:" not in plan
 
 
 def test_a_failed_check_stops_the_workflow_and_leaves_its_report(snakemake, tmp_path):

@@ -104,5 +104,6 @@ def _label_chromosomes(axes: Any, names: list[str], middles: np.ndarray) -> None
     labels = [short_label(name, 14) for name in names[::step]]
     crowded = len(labels) * max(map(len, labels)) > 70
     axes.set_xticks(middles[::step], labels, parse_math=False, fontsize=9, rotation=90 * crowded)
-    axes.tick_params(axis="x", length=0)
+    for panel in axes.figure.axes:
+        panel.tick_params(axis="x", length=0)
     axes.set_xlabel("Chromosome")

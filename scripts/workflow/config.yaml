@@ -8,7 +8,18 @@ map: data/tutorial/map.csv
 # As the map names them. Each is one job.
 chromosomes: [1, 2]
 every_cm: 20
+# Where they apply:
+# sex_chromosomes: [30]
+# inbred_founders: true
 
+# The scan. Leave out phenotypes to skip it.
+phenotypes: data/tutorial/phenotypes.csv
+traits: [weight]
+fixed: [sex, year]
+# png, svg or pdf. It needs the extra 'plot'.
+plot: png
+
+# The export. Leave out format to skip it.
 # blupf90, asreml, wombat, dmu, mtx or csv
 format: blupf90
 # gametes or sums
