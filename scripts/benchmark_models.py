@@ -25,19 +25,27 @@ import typer
 from scipy import io, linalg, sparse
 
 import mqtl
+from mqtl.matrix.relationship import contents_of
 from mqtl.models.analysis import Terms, analyse
+from mqtl.models.model import Model
 from mqtl.models.reml.climbing import even_start
+from mqtl.models.scan.null_model import fit_null
+from mqtl.models.scan.ratios import RatioTest
+from mqtl.models.solvers.equations import Equations
 from mqtl.models.solvers.likelihood import Likelihood
 from mqtl.readers.records import RecordReading
 from mqtl.simulation.files import write_population
 from mqtl.simulation.population import simulate
 from mqtl.simulation.settings import Discrete, Genome
 from mqtl.support.csv_output import write_csv
+from mqtl.support.text import in_bytes
 from mqtl.support.threads import thread_count
 
 SMALL = Discrete(generations=10, sires=40, dams=400, offspring=1_000)
 LARGE = Discrete(generations=20, sires=100, dams=2_500, offspring=5_000)
+MILLION = Discrete(generations=20, sires=500, dams=12_500, offspring=50_000)
 CHIP = Genome(markers=2_000, alleles=2, spacing=0.05, ld_cm=5)
+ONE_MARKER: dict[str, Any] = {"markers": ["m5"], "recombination": 0.025}
 TUTORIAL = Path(__file__).parents[1] / "data/tutorial"
 
 
@@ -80,12 +88,12 @@ def make(folder: Path, scheme: Discrete, genome: Genome | None = None) -> tuple[
 
 
 def matrices(folder: Path, **where: Any) -> Iterable[mqtl.Relationship]:
-    """A, and then G at each position."""
+    """A, and then G at each position, or by default near one marker."""
     _, pedigree_file, calls, markers = inputs(folder)
     pedigree, genotypes = mqtl.read_pedigree(pedigree_file), mqtl.read_genotypes(calls)
     yield mqtl.build_ainv(pedigree)
-    where = where or {"at": ["1:22.5"]}
-    yield from mqtl.iter_ginv(pedigree, genotypes, genetic_map=mqtl.read_map(markers), **where)
+    where |= {"genetic_map": mqtl.read_map(markers)} if where else ONE_MARKER
+    yield from mqtl.iter_ginv(pedigree, genotypes, **where)
 
 
 def fit(folder: Path) -> tuple[float, Any]:
@@ -94,9 +102,13 @@ def fit(folder: Path) -> tuple[float, Any]:
     return seconds, (found.log_likelihood, found.iterations)
 
 
-def one_round(folder: Path) -> tuple[float, Any]:
+def pruned_model(folder: Path) -> Model:
     terms = Terms(list(matrices(folder)), [], False, [], [], None)
-    model = analyse(folder / "phenotypes.csv", "trait", terms, RecordReading()).model.pruned()
+    return analyse(folder / "phenotypes.csv", "trait", terms, RecordReading()).model.pruned()
+
+
+def one_round(folder: Path) -> tuple[float, Any]:
+    model = pruned_model(folder)
     likelihood = Likelihood(model, thread_count(None))
     rounds = [timed(lambda: likelihood.slope(likelihood.at(even_start(model)))) for _ in range(2)]
     layout = likelihood.equations.layout
@@ -116,6 +128,18 @@ def predict(folder: Path, records: str, fixed: list[str]) -> tuple[float, Any]:
 def scan(folder: Path, trait: str, reml: str) -> tuple[float, Any]:
     seconds, found = timed(mqtl.scan, *inputs(folder), trait=trait, reml=reml)
     return seconds, found.table
+
+
+def fits_alone(folder: Path, trait: str) -> tuple[float, None]:
+    """The part of a scan that gremlin does too: from the matrices to the ratios."""
+    additive, *gametic = matrices(folder, every=2)
+    terms = Terms([additive], [], False, [], [], None)
+    null = fit_null(analyse(folder / "phenotypes.csv", trait, terms, RecordReading()), 1, 1, 1)
+    start, ratio = time.perf_counter(), None
+    test = RatioTest(null, contents_of(gametic[0]).factorization, thread_count(None))
+    for matrix in gametic:
+        ratio = test.at(test.effect(contents_of(matrix).factorization), ratio, np.inf)
+    return time.perf_counter() - start, None
 
 
 def build(folder: Path) -> tuple[float, None]:
@@ -169,6 +193,27 @@ def reml_100k(folder: Path) -> None:
     print(f"  blup: {errors} ({errors.seconds / single.seconds:.1f}× a round), {errors.found}")
 
 
+def factor_size(folder: Path) -> tuple[float, str]:
+    seconds, equations = timed(Equations, pruned_model(folder), 1)
+    return seconds, (
+        f"{equations.size:,} equations, a core of {equations.layout.core:,}, "
+        f"{in_bytes(equations.bytes_needed)}, {3 * equations.layout.work.sum():.1e} operations"
+    )
+
+
+def growth(folder: Path) -> None:
+    """What a round would take, from the layout alone."""
+    for scheme in (SMALL, LARGE, Discrete(4, 100, 2_500, 100_000), MILLION):
+        apart(make, folder, scheme)
+        print(f"  {scheme}: {apart(factor_size, folder).found}", flush=True)
+
+
+def blup_1m(folder: Path) -> None:
+    apart(make, folder, MILLION)
+    run = apart(predict, folder, "phenotypes.csv", ["born", "sex"])
+    print(f"  blup: {run}, {run.found}")
+
+
 def crossed(folder: Path) -> None:
     """200,000 records on 10,000 animals, with two factors that cross at random."""
     apart(make, folder, SMALL)
@@ -203,15 +248,18 @@ def scan_100k(folder: Path) -> None:
 def scan_data(folder: Path, trait: str) -> None:
     ours = apart(scan, folder, trait, "all")
     print(f"  scan, with reading, peeling and replicates: {ours}")
+    fits = apart(fits_alone, folder, trait)
+    print(f"  its REML alone: {fits.seconds:.2f} s")
     if has_gremlin():
         seconds, _, likelihoods = apart(gremlin, folder, trait, {"every": 2})
         gap = np.ptp(2 * likelihoods - ours.found["lrt"])
-        print(
-            f"  gremlin: {seconds:.1f} s ({seconds / ours.seconds:.0f}×), ratios within {gap:.4f}"
-        )
+        times = f"{seconds / ours.seconds:.1f}× the scan, {seconds / fits.seconds:.1f}× its REML"
+        print(f"  gremlin: {seconds:.1f} s ({times}), ratios within {gap:.4f}")
 
 
-CASES = {x.__name__: x for x in (reml_10k, reml_100k, crossed, scan_10k, scan_100k)}
+CASES = {
+    x.__name__: x for x in (reml_10k, reml_100k, growth, blup_1m, crossed, scan_10k, scan_100k)
+}
 
 
 def benchmark(

@@ -1,5 +1,6 @@
 """The commands that rank the animals at a scan's best peak."""
 
+import re
 import shlex
 from collections.abc import Iterator
 from pathlib import Path
@@ -32,7 +33,8 @@ def ranking_commands(context: Any, scan: Scan, output: Path) -> list[str]:
         x[row] for name, x in table.items() if name.endswith("_variance")
     )
     stem = output.with_suffix("") if output.suffix.lower() == ".csv" else output
-    g, a = f"{stem}.qtl.h5", f"{stem}.additive.h5"
+    # The position is in the name, so that a scan for a second QTL spares the first one's matrix.
+    g, a = f"{stem}.{re.sub('[^A-Za-z0-9.]', '_', at)}.h5", f"{stem}.additive.h5"
 
     given = context.params
     terms = [("--random", a), ("--random", g), *(("--random", x) for x in given["random"] or ())]

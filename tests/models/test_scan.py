@@ -138,6 +138,12 @@ def test_a_qtl_already_found_is_fitted_beside_the_next(tmp_path):
     assert np.isnan(same.table["qtl_variance"][0]) and "1 position is marked" in str(same)
 
 
+def test_an_effect_called_qtl_gets_a_column_of_its_own(herd):
+    records = pd.read_csv(herd[0]).rename(columns={"pen": "qtl"})
+    table = mqtl.scan(records, *herd[1:], trait="trait", independent="qtl", at="1:30").table
+    assert 0 < table["qtl_2_variance"][0] != table["qtl_variance"][0]
+
+
 def test_one_family_cannot_show_polygenes_and_the_scan_says_so(tmp_path, caplog):
     caplog.set_level(logging.INFO, "mqtl")
     scan = mqtl.scan(*population(tmp_path, FullSibs(1, 1, 90)), trait="trait", every=30)
@@ -340,7 +346,7 @@ def test_the_printed_commands_rank_the_animals_at_the_peak(here, command, tmp_pa
     assert [line[1] for line in lines] == ["build-ainv", "build-ginv", "blup"]
     for line in lines:
         command(*line[1:])
-    matrices = ["--random", "a b.additive.h5", "--random", "a b.qtl.h5"]
+    matrices = ["--random", "a b.additive.h5", "--random", "a b.1_30.h5"]
     command("reml", *INPUT[:2], *model, *matrices, "-o", "reml.csv")
     ranked, expected = pd.read_csv("a b.values.csv"), pd.read_csv("reml.csv")
     assert "1:30" in ranked and list(ranked.total) == pytest.approx(list(expected.total), abs=1e-3)

@@ -11,6 +11,8 @@ from mqtl.models.scan.peaks import DROP, find_tops
 from mqtl.models.scan.ratios import Ratio, RatioTest
 from mqtl.models.scan.scores import scores_at
 from mqtl.models.scan.significance import threshold
+from mqtl.models.terms.random_effect import RandomEffect
+from mqtl.readers.records import unused_name
 
 Table = dict[str, np.ndarray]
 
@@ -39,6 +41,7 @@ class ChromosomeScan:
     def __init__(self, null: NullModel, test: RatioTest, threads: int) -> None:
         self._null, self._test, self._threads = null, test, threads
         self._scores: list[float] = []
+        self._freedom: list[float] = []
         self._ratios: dict[int, Ratio] = {}
         self.maxima = np.zeros((2, null.replicates.count))
 
@@ -47,17 +50,17 @@ class ChromosomeScan:
         qtl, place = self._test.effect(parts), len(self._scores)
         scores = scores_at(qtl, self._null.replicates, self._threads)
         self._scores.append(scores.real)
+        self._freedom.append(scores.freedom)
         np.maximum(self.maxima, scores.of_replicates.round(_DECIMALS), out=self.maxima)
         if with_reml:
-            self._ratios[place] = self._test.at(qtl, self._ratios.get(place - 1))
+            self._fit(qtl, place, place - 1)
 
     def fit_peaks(self, parts_at: Callable[[int], Factorization]) -> None:
         """Run REML at the score's peaks, and outwards from each to the ends of its interval."""
 
         def ratio_at(place: int, neighbour: int) -> float:
             if place not in self._ratios:
-                qtl = self._test.effect(parts_at(place))
-                self._ratios[place] = self._test.at(qtl, self._ratios.get(neighbour))
+                self._fit(self._test.effect(parts_at(place)), place, neighbour)
             return self._ratios[place].lrt
 
         scores, notable = np.array(self._scores), threshold(self.maxima[1], _WORTH_AN_INTERVAL)
@@ -71,6 +74,9 @@ class ChromosomeScan:
                     if ratio < highest - DROP:
                         break
 
+    def _fit(self, qtl: RandomEffect, place: int, neighbour: int) -> None:
+        self._ratios[place] = self._test.at(qtl, self._ratios.get(neighbour), self._freedom[place])
+
     def columns(self) -> Table:
         """Rounded, so that the last bits of another machine's arithmetic do not show."""
         model, count = self._test.likelihood.model, len(self._scores)
@@ -82,8 +88,10 @@ class ChromosomeScan:
         polygenic, *others, qtl, residual = variances.T
         estimates = {"qtl_variance": qtl, "qtl_variance_se": errors}
         estimates |= {"polygenic_variance": polygenic, "residual_variance": residual}
+        for name, column in zip(model.names[1:], others, strict=False):
+            taken = [x.removesuffix("_variance") for x in estimates]
+            estimates[f"{unused_name(name, taken)}_variance"] = column
         if others:
-            estimates |= {f"{x}_variance": y for x, y in zip(model.names[1:], others, strict=False)}
             estimates["qtl_share"] = 2 * qtl / (variances @ model.multiples)
         return (
             {"score": np.round(self._scores, _DECIMALS), "lrt": lrt.round(_DECIMALS)}

@@ -1,13 +1,12 @@
 """REML with a QTL, position after position, on one layout of the equations."""
 
-from contextlib import suppress
 from dataclasses import dataclass
 
 import numpy as np
 
 from mqtl.matrix.factorization import Factorization
 from mqtl.models.cholesky.factor import NotPositiveError
-from mqtl.models.reml.climbing import Summit, climb, inseparable
+from mqtl.models.reml.climbing import climb, inseparable
 from mqtl.models.scan.null_model import POLYGENIC, NullModel
 from mqtl.models.solvers.likelihood import Likelihood
 from mqtl.models.terms.random_effect import RandomEffect
@@ -17,6 +16,8 @@ FAILED = "REML failed"
 INSEPARABLE = "QTL inseparable from the other effects"
 _TOLERANCE = 1e-7
 _ROUNDING = 1e-3
+# With fewer contrasts, a maximum at 0 can hide a higher one, so a second climb starts far from it.
+_FEW_CONTRASTS, _FAR_START = 20, 0.3
 
 
 @dataclass(frozen=True, eq=False)
@@ -43,21 +44,31 @@ class RatioTest:
             self._levels = Levels(parts, self._animals, POLYGENIC, pruned=True)
         return self._levels.effect("qtl", "gametic", parts)
 
-    def at(self, qtl: RandomEffect, neighbour: Ratio | None) -> Ratio:
+    def at(self, qtl: RandomEffect, neighbour: Ratio | None, freedom: float) -> Ratio:
         """Start from a neighbouring position's estimates or, failing that, from no QTL."""
         self.likelihood.replace_last(qtl)
         starts = [neighbour.variances] if neighbour and not neighbour.note else []
-        for start in [*starts, self._without]:
-            with suppress(NotPositiveError, np.linalg.LinAlgError):
-                if found := self._from(start):
-                    return found
-        return Ratio(np.nan, np.full_like(self._without, np.nan), note=FAILED)
+        found = next(filter(None, map(self._from, [*starts, self._without])), None)
+        if found is None:
+            return Ratio(np.nan, np.full_like(self._without, np.nan), note=FAILED)
+        if found.variances[-2] == 0 and freedom < _FEW_CONTRASTS:
+            start = self._without.copy()
+            start[-2] = _FAR_START * (start @ self.likelihood.model.typical)
+            other = self._from(start)
+            return other if other and other.lrt > found.lrt else found
+        return found
 
     def _from(self, start: np.ndarray) -> Ratio | None:
+        try:
+            return self._climb(start)
+        except (NotPositiveError, np.linalg.LinAlgError):
+            return None
+
+    def _climb(self, start: np.ndarray) -> Ratio | None:
         slope = self.likelihood.slope(self.likelihood.at(start))
         if inseparable(self.likelihood.model, slope, self._held)[-2]:
             return Ratio(0.0, np.full_like(start, np.nan), note=INSEPARABLE)
-        summit: Summit = climb(self.likelihood, slope, self._held, _TOLERANCE)
+        summit = climb(self.likelihood, slope, self._held, _TOLERANCE)
         lrt = 2 * (summit.log_likelihood - self._null.log_likelihood)
         if summit.failure or not lrt > -_ROUNDING:
             return None

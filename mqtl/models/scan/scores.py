@@ -15,6 +15,8 @@ _LEAST_SKEWNESS = 1e-3
 
 class Scores(NamedTuple):
     real: float
+    freedom: float
+    """ν: about how many contrasts among the records the position's matrix tests."""
     of_replicates: np.ndarray
     """(2, replicates): the score, and the likelihood ratio that goes with it."""
 
@@ -30,11 +32,12 @@ def scores_at(qtl: RandomEffect, replicates: Replicates, threads: int) -> Scores
     forms, nuisance = quadratic_forms(qtl, replicates.projected, threads), replicates.nuisance
     left = forms - np.einsum("ij,j", nuisance, np.einsum("ij,i", nuisance[1:], forms[1:]))
     if not (spread := left[1:].std(ddof=nuisance.shape[1])) > _NOTHING_NEW * forms[1:].mean():
-        return Scores(0.0, np.zeros((2, replicates.count)))
+        return Scores(0.0, np.inf, np.zeros((2, replicates.count)))
     standard = left / spread
     skewness = max(np.mean(np.square(standard[1:]) * standard[1:]), _LEAST_SKEWNESS)
     excess = skewness / 2 * standard[: replicates.count + 1]
     z = (np.cbrt(1 + excess) - 1) * 6 / skewness + skewness / 6
     score, excess = np.square(z.clip(0)), excess.clip(0)
-    ratio = 8 / skewness**2 * (excess - np.log1p(excess))
-    return Scores(float(score[0]), np.array([score[1:], ratio[1:]]))
+    freedom = 8 / skewness**2
+    ratio = freedom * (excess - np.log1p(excess))
+    return Scores(float(score[0]), freedom, np.array([score[1:], ratio[1:]]))

@@ -58,7 +58,6 @@ class Equations:
         self.starts = np.cumsum([len(model.estimable), *map(len, model.random)])
         self.size = int(self.starts[-1])
         self.incidence = self._incidence()
-        self._weighted = csr_array(self.incidence.T * model.weights)
         self._whitening = [self._whitening_of(place) for place in range(len(model.random))]
         cliques = [self.incidence, *self._whitening, *(self.reported if for_errors else ())]
         self.layout: Layout = lay_out(cliques, self._nodes())
@@ -145,6 +144,10 @@ class Equations:
         total = sum(genetic[1:], genetic[0]) if genetic else csr_array((0, self.size))
         fixed = model.design.to_own_units()[:, model.estimable]
         return [*members, total, self._in_columns(fixed, np.arange(len(model.estimable)))]
+
+    @cached_property
+    def _weighted(self) -> csr_array:
+        return csr_array(self.incidence.T * self.model.weights)
 
     @cached_property
     def _data(self) -> tuple[Part, csr_array]:
