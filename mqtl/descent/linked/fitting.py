@@ -95,12 +95,14 @@ def relationships(gametes: Gametes, probes: Probes, chances: np.ndarray) -> np.n
 
 def fit(
     gametes: Gametes, probes: Probes, target: np.ndarray, chances: np.ndarray, steps: np.ndarray
-) -> None:
-    """Improve the chances in place, by so many steps for each family."""
+) -> np.ndarray:
+    """Improve the chances in place, by so many steps for each family; return each one's loss."""
     size = len(chances)
     a, b, r, c = new_lanes(4, size)
     work = _Work(a, b, r, c, chances.copy(), np.zeros(size), np.zeros((size, 2)))
-    _fit(gametes, probes, target, chances, steps, work)
+    losses = np.zeros(len(steps))
+    _fit(gametes, probes, target, chances, steps, work, losses)
+    return losses
 
 
 @step
@@ -166,6 +168,7 @@ def _fit(
     chances: np.ndarray,
     steps: np.ndarray,
     work: _Work,
+    losses: np.ndarray,
 ) -> None:
     for family in range(len(steps)):
         first, last = gametes.bounds[family], gametes.bounds[family + 1]
@@ -183,7 +186,7 @@ def _fit(
                 if loss < least:
                     chances[gamete] = work.trial[gamete]
                 _move(work, gamete, rate, unbiased)
-            least = min(least, loss)
+            losses[family] = least = min(least, loss)
 
 
 @step

@@ -43,26 +43,31 @@ def weigh_vectors(
     founder: np.ndarray,
     calls: np.ndarray,
     frequency: np.ndarray,
-    error_rate: float,
+    miscall: np.ndarray,
     allele: np.ndarray,
     likelihood: np.ndarray,
 ) -> None:
     """Fill in (markers, vectors), which starts at zero. `allele` is (3, 2k) scratch.
 
-    A vector that the calls rule out keeps a small share of the best one's likelihood, since one
-    call may be wrong.
+    Each call in turn is allowed to be wrong. Two wrong calls at once get a flat allowance.
     """
     for marker in range(len(calls)):
-        vector, best = 0, 0.0
-        while vector < len(founder):
-            chance, last = _chance(
-                family, founder[vector], calls[marker], frequency[marker], allele
-            )
-            likelihood[marker, vector], best = chance, max(best, chance)
-            vector = vector + 1 if chance else (vector | (family.alike[last] - 1)) + 1
+        own, best = calls[marker], 0.0
+        for wrong in range(-1, len(own)):
+            held = own[wrong, 0]
+            if wrong >= 0 and held == 0:
+                continue
+            own[wrong, 0] = 0 if wrong >= 0 else held
+            vector = 0
+            while vector < len(founder):
+                chance, last = _chance(family, founder[vector], own, frequency[marker], allele)
+                likelihood[marker, vector] += chance * (miscall[marker] if wrong >= 0 else 1.0)
+                best = max(best, likelihood[marker, vector])
+                vector = vector + 1 if chance else (vector | (family.alike[last] - 1)) + 1
+            own[wrong, 0] = held
         for vector in range(len(founder)):
             share = likelihood[marker, vector] / best if best else 1.0
-            likelihood[marker, vector] = max(share, error_rate / 2, 1e-12) if share == 0 else share
+            likelihood[marker, vector] = max(share, miscall[marker] ** 2)
 
 
 @step
@@ -175,14 +180,15 @@ def expect(
     identity: np.ndarray,
 ) -> None:
     """From the beliefs (positions, 2, vectors) at the flanking markers, add up for each position
-    the chance of each paternal origin, and of each two gametes' identity by descent.
+    the chance of each paternal origin, and of each two gametes' identity by descent. The chances
+    (positions, 2, 2k) are followed by the origins of the likeliest vector.
     """
     gametes = len(family.bit)
     for position in range(len(sides)):
         left, right = sides[position, 0], sides[position, 1]
         _recombine(family, left, rates[position, 0])
         _recombine(family, right, rates[position, 1])
-        summed = 0.0
+        summed = best = 0.0
         for vector in range(len(left)):
             summed += left[vector] * right[vector]
         for vector in range(len(left)):
@@ -190,7 +196,10 @@ def expect(
             if chance * len(left) < 1e-9:
                 continue
             for one in range(gametes):
-                chances[position, one] += chance * (vector & family.bit[one] == 0)
+                chances[position, 0, one] += chance * (vector & family.bit[one] == 0)
+                if chance > best:
+                    chances[position, 1, one] = vector & family.bit[one] == 0
                 for other in range(gametes):
                     same = founder[vector, one] == founder[vector, other]
                     identity[position, one, other] += chance * same
+            best = max(best, chance)

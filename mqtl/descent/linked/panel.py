@@ -51,6 +51,12 @@ def make_markers(position_cm: np.ndarray, calls: np.ndarray, one_gamete: np.ndar
     return Markers(position_cm, counts[:, 1:].astype(np.float64), calls)
 
 
+def miscall_odds(counts: np.ndarray, error_rate: float) -> np.ndarray:
+    """For each marker, the chance of any one wrong call over that of the right one."""
+    alleles = np.maximum(np.count_nonzero(counts, axis=1), 2)
+    return max(error_rate, 1e-9) / (1 - error_rate) / (alleles * (alleles + 1) / 2 - 1)
+
+
 def make_panel(markers: Markers, chosen: np.ndarray, error_rate: float) -> Panel:
     counts, rows = markers.counts[chosen], rows_for(len(chosen))
     alleles = counts.shape[1] - (counts[:, ::-1] > 0).argmax(axis=1)
@@ -62,13 +68,12 @@ def make_panel(markers: Markers, chosen: np.ndarray, error_rate: float) -> Panel
     frequency[:] = shortened(used)
     calls = new_lanes(markers.calls.shape[1] + 1, rows, 2, dtype=np.uint8)
     _transpose(markers.calls, chosen, places_of(len(chosen)), calls)
-    others = np.maximum(alleles * (alleles + 1) / 2 - 1, 2)
     return Panel(
         first_ratio=np.append(0, np.cumsum(widest - 1)),
         first_state=np.append(0, np.cumsum(widest**2)),
         calls=calls,
         frequency=frequency,
-        miscall=in_lanes(max(error_rate, 1e-9) / (1 - error_rate) / others, 1),
+        miscall=in_lanes(miscall_odds(counts, error_rate), 1),
         crossover=crossover_odds(markers.position_cm[chosen]),
     )
 

@@ -15,15 +15,16 @@ from mqtl.descent.linked.inheritance_vectors import (
     trace_founders,
     weigh_vectors,
 )
+from mqtl.descent.linked.panel import miscall_odds
 from mqtl.kernels.lanes import LANES
 from mqtl.support.progress import progress
 from mqtl.support.threads import in_parallel, spans
 
 _MOST_BITS, _MOST_ANIMALS = 16, 2 * LANES
-_MOST_CELLS, _MOST_CELLS_IN_ALL = 2**21, 2**26
+_MOST_CELLS, _MOST_CELLS_IN_ALL = 2**21, 2**25
 """Vectors times markers, for one family and for all. The largest families are peeled instead."""
 _POSITIONS_AT_ONCE = 64
-_STEPS = 150
+_STEPS, _LEANING, _NO_BETTER = 100, 0.6, 1e-6
 _NUDGE = 1e-3
 
 
@@ -46,6 +47,7 @@ class SmallFamilies:
         self._probes = probes_for(lineage, np.ones(len(lineage), np.bool_))
         self._matters, self._has_bit = _meioses(self._gametes)
         counts = peeling.markers.counts
+        self._miscall = miscall_odds(counts, peeling.error_rate)
         self._frequency = np.pad(counts / counts.sum(1, keepdims=True).clip(1), ((0, 0), (1, 0)))
 
     def read(self, position_cm: np.ndarray) -> Iterator[Reading]:
@@ -55,7 +57,7 @@ class SmallFamilies:
     def _read(self, position_cm: np.ndarray) -> Iterator[Reading]:
         gametes, m, title = self._gametes, len(self._column), self._peeling.title
         families = len(gametes.bounds) - 1
-        chances = np.empty((len(position_cm), 2 * m), np.float32)
+        chances = np.empty((len(position_cm), 2, 2 * m), np.float32)
         inbreeding = np.zeros((len(position_cm), m + 1), np.float32)
         related = np.zeros((len(position_cm), m, LANES * len(self._probes.vectors) // 2), "f4")
         found, expected = np.zeros((2, m))
@@ -63,7 +65,7 @@ class SmallFamilies:
         def solve(family: int, worker: int) -> None:
             first, last = gametes.bounds[family : family + 2]
             own, k = slice(2 * first, 2 * last), last - first
-            chances[:, own], identity, found[first], expected[first] = self._solve(own, position_cm)
+            chances[:, :, own], identity, found[first], expected[first] = self._solve(own, position_cm)
             identity = identity.reshape(-1, k, 2, k, 2)
             related[:, first:last, :k] = identity.sum(axis=(2, 4)) / 2
             inbreeding[:, first:last] = identity[:, :, 0, :, 1].diagonal(axis1=1, axis2=2)
@@ -72,14 +74,17 @@ class SmallFamilies:
 
         in_parallel(solve, range(families), self._peeling.threads)
         progress(title, 1, 1)
-        chances[:, ~self._matters] = 0.5
+        chances[:, 1] = 0.5 + _LEANING * (chances[:, 1] - 0.5)
+        chances[:, :, ~self._matters] = 0.5
         for place in range(len(position_cm)):
             target = np.zeros_like(self._probes.vectors)
             target[::2] = related[place].reshape(m, -1, LANES).transpose(1, 0, 2)
             spread = gametes.spread * (1 - inbreeding[place, gametes.sources[:, 0] >> 1])
-            steps = np.full(families, _STEPS)
-            fit(gametes._replace(spread=spread), self._probes, target, chances[place], steps)
-            yield Reading(chances[place], found, expected)
+            # The chances themselves may be a saddle: where both parents are untyped, they are alike.
+            own, steps = gametes._replace(spread=spread), np.full(families, _STEPS)
+            misses = [fit(own, self._probes, target, start, steps) for start in chances[place]]
+            second = np.repeat(misses[1] < misses[0] - _NO_BETTER, 2 * np.diff(gametes.bounds))
+            yield Reading(np.where(second, chances[place, 1], chances[place, 0]), found, expected)
 
     def _solve(
         self, own: slice, position_cm: np.ndarray
@@ -91,8 +96,7 @@ class SmallFamilies:
         trace_founders(family, founder)
         calls = np.ascontiguousarray(markers.calls[:, self._column[own.start // 2 + family.typed]])
         likelihood, scratch = np.zeros((len(cm), len(founder))), np.empty((3, size), np.int64)
-        error_rate = float(self._peeling.error_rate)
-        weigh_vectors(family, founder, calls, self._frequency, error_rate, scratch, likelihood)
+        weigh_vectors(family, founder, calls, self._frequency, self._miscall, scratch, likelihood)
 
         rates = np.maximum(haldane(np.diff(cm)), 1e-8)
         forward, backward = np.empty_like(likelihood), np.empty_like(likelihood)
@@ -107,7 +111,7 @@ class SmallFamilies:
         flanks = np.stack([after - 1, after], axis=1).clip(0, len(cm) - 1)
         sides = np.stack([forward[flanks[:, 0]], backward[flanks[:, 1]]], axis=1)
         sides[after == 0, 0] = sides[after == len(cm), 1] = 1
-        chances, identity = np.zeros((len(after), size)), np.zeros((len(after), size, size))
+        chances, identity = np.zeros((len(after), 2, size)), np.zeros((len(after), size, size))
         expect(
             family, founder, sides, haldane(cm[flanks] - position_cm[:, None]), chances, identity
         )
