@@ -14,8 +14,9 @@ from mqtl.errors import InputError, UsageError
 from mqtl.matrix.factorization import Factorization, GeneticGroups, additive_descent
 from mqtl.matrix.relationship import Relationship
 from mqtl.population.pedigree import Pedigree
+from mqtl.population.validation import require_pedigree
 from mqtl.readers.side_tables import GroupTable, read_breeds, read_groups, read_variances
-from mqtl.support.arguments import require_choice, require_result
+from mqtl.support.arguments import require_choice
 from mqtl.support.messages import warn
 from mqtl.support.provenance import recording
 from mqtl.support.text import counted, examples
@@ -66,7 +67,7 @@ def build_ainv(
     require_one_model(groups, breeds, variances)
     if not inbreeding and (inbred_founders or inbred is not None):
         raise UsageError("--no-inbreeding does not go with --inbred-founders or --inbred.")
-    require_result(pedigree, Pedigree, "read_pedigree")
+    require_pedigree(pedigree)
     with recording() as provenance:
         provenance.include(pedigree.provenance)
         lines = declared_lines(pedigree, inbred_founders, inbred, encoding).one_gamete

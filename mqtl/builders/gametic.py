@@ -20,7 +20,8 @@ from mqtl.population.genetic_map import GeneticMap
 from mqtl.population.genotypes import Genotypes
 from mqtl.population.pedigree import Pedigree
 from mqtl.population.sexes import sex_linkage
-from mqtl.support.arguments import require_name, require_result, require_within
+from mqtl.population.validation import require_genotypes, require_map, require_pedigree
+from mqtl.support.arguments import require_name, require_within
 from mqtl.support.provenance import Provenance, recording, stage
 from mqtl.support.text import counted
 
@@ -252,11 +253,11 @@ def _sites(
 def _joint_provenance(
     pedigree: Pedigree, genotypes: Genotypes | None, genetic_map: GeneticMap | None
 ) -> Provenance:
-    require_result(pedigree, Pedigree, "read_pedigree")
+    require_pedigree(pedigree)
     if genotypes is not None:
-        require_result(genotypes, Genotypes, "read_genotypes")
+        require_genotypes(genotypes)
     if genetic_map is not None:
-        require_result(genetic_map, GeneticMap, "read_map")
+        require_map(genetic_map)
     provenance = Provenance()
     for given in (pedigree, genotypes, genetic_map):
         if given is not None:

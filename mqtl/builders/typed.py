@@ -33,7 +33,8 @@ class Typed:
 
     def calls_of(self, markers: Sequence[str]) -> np.ndarray:
         """(markers, genotyped animals, 2)"""
-        return self.genotypes.calls_of([self.column[marker] for marker in markers])
+        calls = self.genotypes.calls_of([self.column[marker] for marker in markers])
+        return calls if calls.dtype == np.uint8 else calls.astype(np.uint16, copy=False)
 
     def blocks(self, markers: Sequence[str]) -> Iterator[np.ndarray]:
         length = 64 * (1 + _CALLS_AT_ONCE // (64 * len(self.rows)))

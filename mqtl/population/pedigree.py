@@ -5,6 +5,7 @@ from functools import cached_property
 
 import numpy as np
 
+from mqtl.errors import UsageError
 from mqtl.support.provenance import Provenance
 
 UNKNOWN = -1
@@ -35,8 +36,15 @@ class Pedigree:
     """(n,) int8: MALE, FEMALE or UNKNOWN_SEX, where the file has a column of sexes."""
 
     def __post_init__(self) -> None:
+        parents = np.asarray(self.parents)
+        if parents.dtype.kind in "iu" and (
+            parents.dtype != np.int32 or not parents.flags.c_contiguous
+        ):
+            narrow = np.ascontiguousarray(parents, np.int32)
+            parents = narrow if np.array_equal(narrow, parents) else parents
         # Kernels trust these indices, so nobody may change them.
-        self.parents.flags.writeable = False
+        parents.flags.writeable = False
+        object.__setattr__(self, "parents", parents)
 
     def __len__(self) -> int:
         return len(self.parents)
@@ -57,8 +65,14 @@ class Pedigree:
         return self.parents[:, 1]
 
     def select(self, kept: np.ndarray) -> "Pedigree":
-        """The animals of a mask that holds the parents of everyone in it."""
-        new_row = np.append(np.cumsum(kept, dtype=np.int32) - 1, np.int32(UNKNOWN))
+        """The animals of a mask. A parent that is left out becomes unknown."""
+        kept = np.asarray(kept)
+        if kept.dtype != np.bool_ or kept.shape != (len(self),):
+            raise UsageError(
+                f"select takes a mask of {len(self):,} truth values, one for each animal."
+            )
+        new_row = np.full(len(self) + 1, UNKNOWN, np.int32)
+        new_row[:-1][kept] = np.arange(np.count_nonzero(kept), dtype=np.int32)
         parents = new_row[self.parents[kept]]
         sex = None if self.recorded_sex is None else self.recorded_sex[kept]
         return replace(self, encoded_ids=self.encoded_ids[kept], parents=parents, recorded_sex=sex)

@@ -37,10 +37,11 @@ def test_build_info_and_relate(cli):
     assert table(cli("relate", "g.h5").stdout)[::6] == [["id", "inbreeding"], ["6", "0.05"]]
 
 
-def test_quiet_keeps_only_warnings(cli):
+def test_quiet_keeps_only_warnings(cli, tmp_path):
     assert cli("build-ginv", *PAPER, "-o", "g.h5", "--quiet").stderr == ""
-    floored = cli("build-ginv", *PAPER[:-1], 0, "-o", "g.h5", "--quiet").stderr
-    assert floored.startswith("warning: Raised 3 singular d_i") and floored.count("\n") == 1
+    (tmp_path / "calls.csv").write_text("id,M\n1,1/1\n2,1/2\n4,2/2\n")
+    warned = cli("build-ginv", *PAPER[:2], "-g", "calls.csv", "-r", 0, "-o", "g.h5", "-q").stderr
+    assert warned.startswith("warning: calls.csv: 1 Mendelian error") and warned.count("\n") == 1
 
 
 def test_groups_and_breeds(cli, tmp_path):

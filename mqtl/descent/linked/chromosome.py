@@ -1,13 +1,13 @@
 """Q at any position of a chromosome: exactly for small families, and by peeling for the rest."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
 
 from mqtl.descent.lineage import Lineage, by_family, descent_of, lineage_of
-from mqtl.descent.linked.disequilibrium import weight_of_weak_evidence
+from mqtl.descent.linked.disequilibrium import repeats_of_evidence, weight_of_weak_evidence
 from mqtl.descent.linked.ensemble import Ensemble, Peeling
 from mqtl.descent.linked.panel import make_markers
 from mqtl.descent.linked.small_families import SmallFamilies, small_enough
@@ -54,7 +54,8 @@ def descent_along(
     title = f"Peeling chromosome {chromosome.name}"
     del chromosome, calls
 
-    parts = _parts(lineage, typed, Peeling(markers, error_rate, 1.0, threads, title))
+    repeats = repeats_of_evidence(markers) if len(typed) else 1.0
+    parts = _parts(lineage, typed, Peeling(markers, error_rate, repeats, threads, title))
     readers = [(members, part.read(position_cm)) for members, part in parts]
     # A line that is listed with two parents may have gone through many meioses.
     counted = np.isin(np.arange(len(lineage)), lineage.member)
@@ -82,10 +83,9 @@ def _parts(
         return
     column = np.full(len(lineage), len(typed), np.int32)
     column[typed] = np.arange(len(typed))
-    weight = weight_of_weak_evidence(peeling.markers)
-    peeling = replace(peeling, weight=weight)
+    in_equilibrium = weight_of_weak_evidence(peeling.repeats, 1.0) == 1
     related = np.bincount(lineage.family)[lineage.family] > 1
-    exact = small_enough(lineage, len(peeling.markers.calls)) & (weight == 1)
+    exact = small_enough(lineage, len(peeling.markers.calls)) & in_equilibrium
     for kind, concerned in ((SmallFamilies, exact), (Ensemble, ~exact)):
         if len(members := np.flatnonzero(concerned & related)):
             yield members, kind(lineage.select(members), column[members], peeling)

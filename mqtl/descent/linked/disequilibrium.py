@@ -6,11 +6,16 @@ from mqtl.descent.linked.panel import Markers
 
 _NEAR_CM, _FAR_CM = 3.0, 25.0
 _FOCAL_MARKERS, _OTHER_MARKERS, _ANIMALS = 128, 2048, 512
-_LEAST_WEIGHT = 0.15
+_HARMLESS, _LEAST_WEIGHT = 1.7, 0.12
 
 
-def weight_of_weak_evidence(markers: Markers) -> float:
-    """2 / ℓ, at most 1, where a marker and its neighbours say the same thing ℓ times over.
+def weight_of_weak_evidence(repeats: float, share_called: np.ndarray | float) -> np.ndarray:
+    """From 0 to 1. An animal on a sparser panel has fewer markers to repeat each other."""
+    return np.clip(_HARMLESS / (1 + (repeats - 1) * share_called), _LEAST_WEIGHT, 1)
+
+
+def repeats_of_evidence(markers: Markers) -> float:
+    """ℓ, where a marker and its neighbours say the same thing ℓ times over.
 
     ℓ is 1 plus the sum of r² with the markers nearby, less what kinship alone gives far away.
     """
@@ -31,7 +36,7 @@ def weight_of_weak_evidence(markers: Markers) -> float:
     background = r2[far].mean() if far.any() else 1 / dosage.shape[1]
     repeats = 1 + (r2[near] - background).sum() / len(focal) * count / len(others)
     # Rounded, so that the last bits of a matrix product decide nothing.
-    return round(float(np.clip(2 / max(repeats, 1), _LEAST_WEIGHT, 1)), 2)
+    return round(max(float(repeats), 1.0), 1)
 
 
 def _spread(count: int, most: int) -> np.ndarray:

@@ -10,6 +10,7 @@ import numpy as np
 from mqtl.descent.lineage import Lineage
 from mqtl.descent.linked.chain import haldane
 from mqtl.descent.linked.consensus import Opinion, agree, consensus
+from mqtl.descent.linked.disequilibrium import weight_of_weak_evidence
 from mqtl.descent.linked.fitting import gametes_of, probes_for
 from mqtl.descent.linked.members import MEMBERS, Coarse, FinePanel, peel_coarsely, peel_finely
 from mqtl.descent.linked.network import message_shapes, new_messages, relatives_of
@@ -53,8 +54,8 @@ class Peeling:
 
     markers: Markers
     error_rate: float
-    weight: float
-    """Of weak evidence; below 1 where markers are in disequilibrium."""
+    repeats: float
+    """How many times over markers say the same, through disequilibrium."""
     threads: int
     title: str
 
@@ -66,6 +67,8 @@ class Ensemble:
         self._who, self._gametes = relatives_of(lineage, column), gametes_of(lineage)
         self._probes = probes_for(lineage, column < peeling.markers.calls.shape[1])
         self._bins = bins_of(peeling.markers.position_cm)
+        share_called = np.append(peeling.markers.share_called, 1)[column]
+        self._weight = weight_of_weak_evidence(peeling.repeats, share_called)
         self._coarse: dict[int, Coarse] = {}
 
     def read(self, position_cm: np.ndarray) -> Iterator[Reading]:
@@ -81,7 +84,7 @@ class Ensemble:
         markers, threads = self._peeling.markers, self._peeling.threads
         panel = make_panel(markers, stretch.markers, self._peeling.error_rate)
         cm = markers.position_cm[stretch.markers]
-        fine = FinePanel(panel, cm, self._bins[stretch.markers], self._peeling.weight)
+        fine = FinePanel(panel, cm, self._bins[stretch.markers], self._weight)
         members = self._plain_member(fine, position_cm) or self._peel(
             fine, position_cm, MEMBERS, _ROUNDS
         )

@@ -27,7 +27,7 @@ _LEANING, _LEANING_CM, _UNDECIDED = 0.1, 50.0, 0.01
 _FIRST_RADIUS_CM = 6.0
 _GROWTH = np.concatenate([np.zeros(6), np.arange(1, 17) / 16, np.ones(2)])
 """For each round, how far the radius has grown towards the farther end."""
-_WEAK_ODDS = 12.0
+_WEAK_ODDS = 100.0
 
 
 class Coarse(NamedTuple):
@@ -43,8 +43,8 @@ class FinePanel:
     panel: Panel
     position_cm: np.ndarray
     bins: np.ndarray
-    weight: float
-    """Of weak evidence."""
+    weight: np.ndarray
+    """(animals,) of weak evidence."""
 
 
 def peel_coarsely(
@@ -60,11 +60,12 @@ def peel_coarsely(
     fading = in_lanes(np.exp(-distance / _LEANING_CM))
     leaning = _LEANING * (2 * uniform(keys[:, None], 2 * member + np.arange(2)).ravel() - 1)
 
+    in_full = np.ones(len(keys))
     for kind in (UP, FROZEN):
-        take_turns(who, panel, net, work, Hearing(fading, 1.0, 1.0), kind)
+        take_turns(who, panel, net, work, Hearing(fading, in_full, 1.0), kind)
     for done, growth in enumerate(_GROWTH, 1):
         radius = _FIRST_RADIUS_CM + growth * max(distance.max() - _FIRST_RADIUS_CM, 0)
-        hearing = Hearing(in_lanes(distance <= radius + 1e-9), 1.0, 1.0)
+        hearing = Hearing(in_lanes(distance <= radius + 1e-9), in_full, 1.0)
         _lean_where_undecided(who.meioses.items, leaning, fading, net.origin)
         take_turns(who, panel, net, work, hearing, LAST if done == len(_GROWTH) else FREE)
     return Coarse(net.origin, Evidence(cm, panel.crossover, net.evidence, net.outside))

@@ -20,6 +20,8 @@ class Markers(NamedTuple):
     """(markers, most alleles) how often each allele was called."""
     calls: np.ndarray
     """(markers, typed animals, 2) uint8: alleles from 1, the smaller first; 0 if missing."""
+    share_called: np.ndarray
+    """(typed animals,)"""
 
 
 class Panel(NamedTuple):
@@ -47,8 +49,9 @@ def make_markers(position_cm: np.ndarray, calls: np.ndarray, one_gamete: np.ndar
         calls[marker] = np.sort(np.append(0, np.minimum(rank, _MOST_ALLELES))[calls[marker]])
     calls = np.ascontiguousarray(calls, np.uint8)
     counts = np.zeros((len(calls), 1 + min(int(highest.max()), _MOST_ALLELES)), np.int64)
-    _count_alleles(calls, one_gamete, counts)
-    return Markers(position_cm, counts[:, 1:].astype(np.float64), calls)
+    called = np.zeros(calls.shape[1], np.int32)
+    _count_alleles(calls, one_gamete, counts, called)
+    return Markers(position_cm, counts[:, 1:].astype(np.float64), calls, called / len(calls))
 
 
 def miscall_odds(counts: np.ndarray, error_rate: float) -> np.ndarray:
@@ -90,7 +93,9 @@ def _transpose(calls: np.ndarray, chosen: np.ndarray, places: np.ndarray, out: n
 
 
 @kernel
-def _count_alleles(calls: np.ndarray, one_gamete: np.ndarray, counts: np.ndarray) -> None:
+def _count_alleles(
+    calls: np.ndarray, one_gamete: np.ndarray, counts: np.ndarray, called: np.ndarray
+) -> None:
     """An animal with one gamete counts once, and loses a call of two different alleles."""
     for marker in range(len(calls)):
         for animal in range(calls.shape[1]):
@@ -100,3 +105,4 @@ def _count_alleles(calls: np.ndarray, one_gamete: np.ndarray, counts: np.ndarray
             else:
                 counts[marker, x] += 1
                 counts[marker, y] += not one_gamete[animal]
+                called[animal] += x > 0

@@ -65,7 +65,9 @@ class SmallFamilies:
         def solve(family: int, worker: int) -> None:
             first, last = gametes.bounds[family : family + 2]
             own, k = slice(2 * first, 2 * last), last - first
-            chances[:, :, own], identity, found[first], expected[first] = self._solve(own, position_cm)
+            chances[:, :, own], identity, found[first], expected[first] = self._solve(
+                own, position_cm
+            )
             identity = identity.reshape(-1, k, 2, k, 2)
             related[:, first:last, :k] = identity.sum(axis=(2, 4)) / 2
             inbreeding[:, first:last] = identity[:, :, 0, :, 1].diagonal(axis1=1, axis2=2)
@@ -80,7 +82,7 @@ class SmallFamilies:
             target = np.zeros_like(self._probes.vectors)
             target[::2] = related[place].reshape(m, -1, LANES).transpose(1, 0, 2)
             spread = gametes.spread * (1 - inbreeding[place, gametes.sources[:, 0] >> 1])
-            # The chances themselves may be a saddle: where both parents are untyped, they are alike.
+            # The chances themselves may be a saddle: two untyped parents are alike.
             own, steps = gametes._replace(spread=spread), np.full(families, _STEPS)
             misses = [fit(own, self._probes, target, start, steps) for start in chances[place]]
             second = np.repeat(misses[1] < misses[0] - _NO_BETTER, 2 * np.diff(gametes.bounds))

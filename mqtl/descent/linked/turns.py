@@ -25,8 +25,8 @@ class Hearing(NamedTuple):
 
     heard: np.ndarray
     """(rows, LANES) 1 for the markers that count at all."""
-    weight: float
-    """What weak evidence counts for, from 0 to 1."""
+    weight: np.ndarray
+    """(n,) what an offspring's weak evidence counts for, from 0 to 1."""
     weak: float
     """The odds up to which evidence is weak. Mendel's laws give far more."""
 
@@ -89,14 +89,14 @@ def _answer(
     meiosis: int,
     kind: int,
 ) -> None:
-    rows, odds = len(panel.crossover), work.odds
+    rows, odds, weight = len(panel.crossover), work.odds, hearing.weight[meiosis >> 1]
     for row in range(rows):
         if _are_snps(panel, row):
             evidence = snp_messages.leave_out(who, panel, net, work, meiosis, row)
         else:
             evidence = allele_messages.leave_out(who, panel, net, work, meiosis, row)
         if kind != FROZEN:
-            put(odds.evidence, row, _weighed(evidence, hearing, row))
+            put(odds.evidence, row, _weighed(evidence, hearing, weight, row))
     if kind != FROZEN:
         forward_backward(panel.crossover, odds, net.outside[meiosis, 0], net.outside[meiosis, 1])
         for row in range(rows):
@@ -113,10 +113,10 @@ def _answer(
 
 
 @step
-def _weighed(evidence: Lanes, hearing: Hearing, row: int) -> Lanes:
+def _weighed(evidence: Lanes, hearing: Hearing, weight: float, row: int) -> Lanes:
     """Weak evidence comes from allele frequencies, which markers in disequilibrium repeat."""
-    if hearing.weight < 1:
+    if weight < 1:
         weak = within(evidence, hearing.weak)
-        blur = (1 - hearing.weight) / (1 + hearing.weight)
+        blur = (1 - weight) / (1 + weight)
         evidence = evidence * (weak + blur) / (weak * (weak * blur + 1.0))
     return if_equal(get(hearing.heard, row), 0, 1, evidence)
