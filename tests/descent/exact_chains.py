@@ -149,7 +149,7 @@ def plain_peeling(parents, one_gamete, calls, position_cm, error, origins, passe
             if x >= 0:
                 own[i, m] = error / (seen * (seen + 1) / 2 - 1)
                 own[i, m, x, y] = own[i, m, y, x] = 1 - error
-    kept, evidence = own.copy(), np.zeros((n, 2, markers))
+    kept, evidence, answers = own.copy(), np.zeros((n, 2, markers)), {}
 
     def scaled(x):
         return np.maximum(x / x.sum(axis=1, keepdims=True), 1e-5)
@@ -164,19 +164,22 @@ def plain_peeling(parents, one_gamete, calls, position_cm, error, origins, passe
     def likelihood(parent, meioses):
         joint = own[parent].copy()
         for child, side in meioses:
-            up, p = answer(child, side), origins[child, side][:, None, None]
+            up, p = answers[child, side], origins[child, side][:, None, None]
             joint *= p * up[:, :, None] + (1 - p) * up[:, None, :]
         return joint
 
     for kind in passes:
         for parent in range(n)[:: -1 if kind == "up" else 1]:
             meioses = [(i, s) for s in range(2) for i in range(n) if parents[i][s] == parent]
+            answers |= {x: answer(*x) for x in meioses}
             for meiosis in meioses if kind != "up" else ():
+                if meiosis == next((x for x in meioses if x[1] == 1), None):
+                    answers |= {x: answer(*x) for x in meioses}
                 other = np.eye(alleles) if one_gamete[parent] else down[parent, 1][:, None, :]
                 belief = likelihood(parent, [x for x in meioses if x != meiosis])
                 belief *= down[parent, 0][:, :, None] * other
                 offered = np.array([belief.sum(axis=2), belief.sum(axis=1)])
-                fits = (offered * answer(*meiosis)).sum(axis=2).T
+                fits = (offered * answers[meiosis]).sum(axis=2).T
                 evidence[meiosis] = np.log(fits[:, 0] / fits[:, 1])
                 for m in range(markers) if kind == "free" else ():
                     others = [np.ones(2) if j == m else fits[j] for j in range(markers)]

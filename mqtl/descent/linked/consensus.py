@@ -15,8 +15,9 @@ from mqtl.descent.linked.fitting import Gametes, Probes, fit, relationships
 _AGREEMENT = 0.01
 """Members agree if their variance is below this share of what the markers add to the pedigree."""
 _STUCK = 1.7
-_DISTRUST = 3.0
-"""How many times their disagreement counts for an untyped animal, where they share mistakes."""
+_DISTRUST = 0.5, 2.0
+"""What disagreement counts for among the typed, where the fit is cautious anyway, and where an
+animal is untyped, about which members also share mistakes."""
 _STEPS, _START = 120, 0.2
 
 
@@ -55,7 +56,7 @@ def consensus(gametes: Gametes, probes: Probes, opinions: Sequence[Opinion]) -> 
     variance = np.maximum(_by_kind(mean_square) - signal, 0)
     concentration = np.repeat((trust**2).sum(axis=0), sizes)
     noise = variance * concentration / np.maximum(1 - concentration, 0.25)
-    distrust = np.where([probes.typed, np.zeros_like(probes.typed)], 1, _DISTRUST)
+    distrust = np.where([probes.typed, np.zeros_like(probes.typed)], *_DISTRUST)
     kept = np.maximum(1 - distrust * noise / (signal + 1e-12), 0)
     target = by_pedigree + np.tile(kept, (len(mean) // 2, 1))[:, :, None] * mean
 

@@ -15,7 +15,7 @@ from mqtl.kernels.compiler import kernel, step
 from mqtl.kernels.lanes import LANES, Lanes, every, get, new_lanes, put, total
 
 _MOST_BLOCKS, _BLOCKS_PER_STEP = 16, 4
-_ACROSS, _AMONG_UNTYPED = 0.2, 3.0
+_ACROSS, _AMONG_UNTYPED = 0.1, 3.0
 _RATE, _MOMENTUM, _MEMORY, _FLAT = 0.05, 0.8, 0.95, 1e-3
 
 

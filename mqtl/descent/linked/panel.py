@@ -10,6 +10,7 @@ from mqtl.kernels.lanes import LANES, SHORT, new_lanes, shortened
 
 _ANIMALS_AT_ONCE = 128
 _MOST_ALLELES = 64
+_RAREST = 1e-5
 
 
 class Markers(NamedTuple):
@@ -64,9 +65,10 @@ def make_panel(markers: Markers, chosen: np.ndarray, error_rate: float) -> Panel
     counts, rows = markers.counts[chosen], rows_for(len(chosen))
     alleles = counts.shape[1] - (counts[:, ::-1] > 0).argmax(axis=1)
     widest = in_lanes(np.maximum(alleles, 2), 2).max(axis=1).astype(np.int64)
-    ratios = (counts + 1e-4) / (counts[:, :1] + 1e-4)
+    shares = np.maximum(counts / counts.sum(axis=1, keepdims=True).clip(1), _RAREST)
+    ratios = shares / shares[:, :1]
     by_allele = np.stack([in_lanes(x, 1) for x in ratios.T[1:]], axis=1)
-    used = by_allele[np.arange(1, counts.shape[1]) < widest[:, None]].clip(1e-5, 1e5)
+    used = by_allele[np.arange(1, counts.shape[1]) < widest[:, None]]
     frequency = new_lanes(len(used), dtype=SHORT)
     frequency[:] = shortened(used)
     calls = new_lanes(markers.calls.shape[1] + 1, rows, 2, dtype=np.uint8)
