@@ -15,6 +15,7 @@ import tempfile
 import time
 from dataclasses import dataclass, replace
 from itertools import product
+from math import nan
 from multiprocessing import get_context
 from pathlib import Path
 from statistics import median
@@ -49,7 +50,7 @@ def run_once(command: list[str], output: Path, **environment: str) -> Run:
         _, status, usage = os.wait4(process.pid, 0)
     seconds = time.perf_counter() - start
     if status:
-        sys.exit(f"This command failed: {shlex.join(command)}")
+        return Run(nan, nan, nan, {}, "failed")
     megabytes = usage.ru_maxrss * (1 if sys.platform == "darwin" else 1024) / 1e6
     run = Run(seconds, usage.ru_utime + usage.ru_stime, megabytes, {}, printed[-60:])
     if not output.exists():
@@ -67,7 +68,8 @@ def report(runs: dict[str, list[Run]]) -> None:
     """Each command's time, and its ratios to the baseline's and to the earlier release's."""
     seconds = {name: median(run.seconds for run in repeats) for name, repeats in runs.items()}
     if BASELINE in runs:
-        seconds[BASELINE] = median(float(run.remark.split()[0]) for run in runs[BASELINE])
+        printed = (run.remark.replace("failed", "nan").split()[0] for run in runs[BASELINE])
+        seconds[BASELINE] = median(map(float, printed))
     for name, repeats in runs.items():
         figures = [f"{seconds[name]:.2f} s", f"CPU {median(x.cpu_seconds for x in repeats):.2f} s"]
         figures.append(f"{max(run.megabytes for run in repeats):,.0f} MB")

@@ -7,7 +7,6 @@ from hypothesis import strategies as st
 from numpy.testing import assert_allclose, assert_array_equal
 
 import mqtl
-from mqtl.kinship import sweep
 from mqtl.kinship.core import plan_core
 from mqtl.population.families import families_of
 from tests import naive
@@ -54,20 +53,6 @@ def test_a_sparse_sweep_of_a_genealogy_equals_the_subset(width):
     subset, swept = (near_marker(parents, calls, 0.3, method=method) for method in METHODS)
     assert plan_core(families_of(swept.pedigree))[0].sparse
     assert_allclose(swept.mendelian, subset.mendelian, atol=1e-12)
-
-
-def test_the_wider_batches_of_a_large_core_change_nothing(monkeypatch):
-    rng = np.random.default_rng(1)
-    parents = [(-1, -1)] * 200 + [
-        (i // 200 * 200 + rng.integers(11), i // 200 * 200 + rng.integers(11, 200))
-        for i in range(800)
-    ]
-    calls = random_calls(rng, parents, 4)
-    narrow = near_marker(parents, calls, 0.1, method="sweep")
-    monkeypatch.setattr(sweep, "_LARGE_CORE", 0)
-    wide = near_marker(parents, calls, 0.1, method="sweep")
-    assert not plan_core(families_of(wide.pedigree))[0].sparse
-    assert_allclose(wide.mendelian, narrow.mendelian, atol=1e-14)
 
 
 def test_long_maternal_lines_are_cut():

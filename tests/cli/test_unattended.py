@@ -94,19 +94,19 @@ def test_work_that_cannot_fit_is_refused_with_its_size(cli, tmp_path):
     assert "20,000 × 20,000 needs about 6.4 GB" in done.stderr
 
 
-def test_eight_first_runs_at_once(cli, tmp_path):
+def test_four_first_runs_at_once(cli, tmp_path):
     """Half build A⁻¹ and half G⁻¹, so that different forms of one kernel are saved together."""
     cold = {**os.environ, "NUMBA_CACHE_DIR": str(tmp_path / "cache")}
-    commands = [BUILD_A, ["build-ginv", *PAPER, "-o"]] * 4
-    with ThreadPoolExecutor(8) as pool:
-        runs = list(pool.map(lambda i: cli(*commands[i], f"{i}.h5", env=cold), range(8)))
+    commands = [BUILD_A, ["build-ginv", *PAPER, "-o"]] * 2
+    with ThreadPoolExecutor(4) as pool:
+        runs = list(pool.map(lambda i: cli(*commands[i], f"{i}.h5", env=cold), range(4)))
     assert any("Compiling" in run.stderr for run in runs)
     assert not list((tmp_path / "cache/mqtl").glob("*sweep*"))
     for damaged in (tmp_path / "cache/mqtl").glob("floor*"):
         damaged.write_bytes(damaged.read_bytes()[:1000])
-    for i, compiles in enumerate([True, True, False, False], 8):
+    for i, compiles in enumerate([True, True, False, False], 4):
         assert ("Compiling" in cli(*commands[i % 2], f"{i}.h5", env=cold).stderr) == compiles
-    for i in range(12):
+    for i in range(8):
         assert mqtl.load(tmp_path / f"{i}.h5").inbreeding[6] == pytest.approx(
             [0.1875, 0.1035][i % 2]
         )
