@@ -60,22 +60,37 @@ Encoding = Annotated[
     str | None,
     Option("--encoding", metavar="NAME", help="The code page of files that are not Unicode."),
 ]
+PedigreeFormat = Annotated[
+    str | None,
+    Option(
+        "--pedigree-format",
+        metavar="table|linkage",
+        help="The pedigree's format, where its signature does not tell it.",
+    ),
+]
 GenotypeFormat = Annotated[
     str | None,
     Option(
         "--genotype-format",
-        metavar="calls|alleles|dosages",
-        help="What the cells of a genotype table hold, where that is not plain: a call such as "
-        "120/124, one allele (two columns per marker), or 0, 1 or 2.",
+        metavar="FORMAT",
+        help="What the file does not tell. Its cells: calls (120/124), alleles (two columns per "
+        "marker), dosages (0, 1, 2), 123, centred (-1, 0, 1), ahb or iupac. Its layout: table, "
+        "long, marker-rows, illumina, rqtl, packed, ped, tped, raw, traw, bed, pgen or vcf. "
+        "Join one of each by a comma.",
     ),
 ]
 MissingAllele = Annotated[
-    str | None,
+    list[str] | None,
     Option(
         "--missing-allele",
         metavar="CODE",
-        help="The code for a missing allele. With another code, 0, N and - are alleles.",
+        help="A code for a missing allele or call. With other codes, 0, N and - are alleles. "
+        "May be repeated.",
     ),
+]
+KeepFiltered = Annotated[
+    bool,
+    Option("--keep-filtered", help="Keep VCF records that fail FILTER, and calls without reads."),
 ]
 FamilyIds = Annotated[
     str | None,
@@ -96,6 +111,29 @@ def table_option(flag: str, text: str) -> Any:
     return Option(flag, metavar="TABLE", help=text, readable=False)
 
 
+MapPath = Annotated[
+    Path | None,
+    table_option("--map", "marker,chromosome,position_cm: use linked markers together."),
+]
+MapFormat = Annotated[
+    str | None,
+    Option(
+        "--map-format",
+        metavar="FORMAT",
+        help="The map's format, where its signature does not tell it: table, plink, merlin, "
+        "blupf90, illumina, rqtl or vcf.",
+    ),
+]
+PositionColumn = Annotated[
+    str | None,
+    Option(
+        "--position-column",
+        metavar="NAME",
+        help="The map's column of positions: its name, or its number from 1.",
+    ),
+]
+
+
 @dataclass(frozen=True)
 class PedigreeOptions:
     pedigree: PedigreePath
@@ -103,6 +141,9 @@ class PedigreeOptions:
     sire_column: SireColumn = None
     dam_column: DamColumn = None
     unknown: Unknown = None
+    pedigree_format: PedigreeFormat = None
+    family_ids: FamilyIds = None
+    family_column: FamilyColumn = None
     encoding: Encoding = None
 
     def read(self, keep: Path | None) -> "Pedigree":
@@ -116,14 +157,26 @@ class PedigreeOptions:
             unknown=self.unknown or (),
             keep=keep,
             encoding=self.encoding,
+            format=self.pedigree_format,
+            family_ids=self.family_ids,
+            family_column=self.family_column,
         )
 
     def read_rows(self) -> "PedigreeRows":
         """The rows as they were typed, with sexes and births, whatever their faults."""
-        from mqtl.readers.pedigree.parent_columns import read_rows
+        from mqtl.readers.families import Families
+        from mqtl.readers.pedigree.parent_columns import PedigreeReading
+        from mqtl.readers.pedigree.reading import read_rows
 
-        chosen = self.id_column, self.sire_column, self.dam_column
-        return read_rows(self.pedigree, chosen, self.encoding, details=True)
+        reading = PedigreeReading(
+            chosen=(self.id_column, self.sire_column, self.dam_column),
+            unknown=tuple(self.unknown or ()),
+            format=self.pedigree_format,
+            families=Families(self.family_ids, self.family_column),
+            encoding=self.encoding,
+            births=True,
+        )
+        return read_rows(self.pedigree, reading)
 
 
 @dataclass(frozen=True)
@@ -131,22 +184,23 @@ class GenotypeOptions:
     genotypes: GenotypesPath = None
     genotype_format: GenotypeFormat = None
     missing_allele: MissingAllele = None
+    keep_filtered: KeepFiltered = False
+    family_ids: FamilyIds = None
+    family_column: FamilyColumn = None
     encoding: Encoding = None
+    # The map's rows name the markers of a file that has no names.
+    genetic_map: MapPath = None
+    map_format: MapFormat = None
+    position_column: PositionColumn = None
 
     def read(self, markers: list[str] | None = None) -> "Genotypes":
         from mqtl.readers.genotypes.reading import read_genotypes
 
-        return read_genotypes(
-            self.genotypes,
-            markers=markers,
-            format=self.genotype_format,
-            missing_allele=self.missing_allele,
-            encoding=self.encoding,
-        )
+        return read_genotypes(self.genotypes, markers=markers, **self._arguments())
 
     def read_without(self, unwanted: set[str]) -> "Genotypes":
         """Leave the calls of these markers unread. A pipe can be read only once, so whole."""
-        if not (self.genotypes and self.genotypes.is_file()):
+        if not (unwanted and self.genotypes and self.genotypes.is_file()):
             return self.read()
         names = self.marker_names()
         return self.read([name for name in names if name not in unwanted] or names[:1])
@@ -154,24 +208,55 @@ class GenotypeOptions:
     def marker_names(self) -> list[str]:
         from mqtl.readers.genotypes.reading import marker_names
 
-        return marker_names(self.genotypes, format=self.genotype_format, encoding=self.encoding)
+        return marker_names(self.genotypes, **self._arguments())
+
+    def _arguments(self) -> dict[str, Any]:
+        return {
+            "format": self.genotype_format,
+            "missing_allele": self.missing_allele or None,
+            "encoding": self.encoding,
+            "family_ids": self.family_ids,
+            "family_column": self.family_column,
+            "keep_filtered": self.keep_filtered,
+            "genetic_map": self._map_rows
+            if self.genetic_map and self.genetic_map.is_file()
+            else None,
+        }
+
+    def _map_rows(self) -> list[str]:
+        from mqtl.readers.genetic_map import read_positions
+        from mqtl.readers.maps.positions import MapRequest
+
+        request = MapRequest(True, self.position_column, self.keep_filtered)
+        return read_positions(
+            self.genetic_map, request, self.map_format, self.encoding
+        ).markers.tolist()
 
 
 @dataclass(frozen=True)
 class MapOptions:
-    genetic_map: Annotated[
-        Path | None,
-        table_option("--map", "marker,chromosome,position_cm: use linked markers together."),
-    ] = None
+    genetic_map: MapPath = None
     cm_per_mb: Annotated[
         float | None, Option(metavar="RATE", help="Converts a map in base pairs.")
     ] = None
+    map_format: MapFormat = None
+    position_column: PositionColumn = None
+    keep_filtered: KeepFiltered = False
     encoding: Encoding = None
 
     def read(self) -> "GeneticMap":
         from mqtl.readers.genetic_map import read_map
 
-        return read_map(self.genetic_map, cm_per_mb=self.cm_per_mb, encoding=self.encoding)
+        return read_map(self.genetic_map, cm_per_mb=self.cm_per_mb, **self.arguments())
+
+    def arguments(self) -> dict[str, Any]:
+        """The keywords of `read_map`, but for the rate."""
+        return {
+            "encoding": self.encoding,
+            "format": self.map_format,
+            "position_column": self.position_column,
+            "keep_filtered": self.keep_filtered,
+        }
 
 
 @dataclass(frozen=True)

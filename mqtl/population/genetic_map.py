@@ -22,6 +22,8 @@ class GeneticMap:
     position_cm: np.ndarray
     source: str = "the map"
     provenance: Provenance = field(default_factory=Provenance)
+    listed_markers: np.ndarray | None = None
+    """The marker of each row of the file, with those that were left out."""
 
     def __repr__(self) -> str:
         return f"<GeneticMap of {len(self.markers):,} markers>"

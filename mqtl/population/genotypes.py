@@ -66,6 +66,9 @@ class Genotypes:
     haploid_calls: np.ndarray | None = None
     chromosomes: np.ndarray | None = None
     """(markers,) str, where the file tells them, as PLINK's and VCF do."""
+    other_ids: tuple[np.ndarray, ...] = ()
+    """Other encoded names of the same animals, with or without their families, to be tried where
+    the pedigree does not know them by `ids`."""
 
     def __repr__(self) -> str:
         return f"<Genotypes of {len(self.encoded_ids):,} animals at {len(self.markers):,} markers>"

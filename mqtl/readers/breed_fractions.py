@@ -8,8 +8,8 @@ import numpy as np
 
 from mqtl.errors import InputError
 from mqtl.readers.tables.cell_text import is_missing, is_number
-from mqtl.readers.tables.column_names import ANIMAL, BIRTH, DAM, SEX, SIRE, UNNAMED, Heading
-from mqtl.readers.tables.loaded_table import Table
+from mqtl.readers.tables.column_names import ANIMAL, BIRTH, DAM, FAMILY, SEX, SIRE, UNNAMED, Heading
+from mqtl.readers.tables.loaded_table import Table, report_near_labels
 from mqtl.readers.tables.numbers import parse_numbers
 from mqtl.support import columns
 from mqtl.support.memory import require_memory
@@ -18,7 +18,9 @@ from mqtl.support.text import examples
 
 BREED = Heading.labelled("breed|race|rasse|ras")
 
-_NO_BREED = ANIMAL | SIRE | DAM | SEX | BIRTH | UNNAMED | Heading("total|sum|herd|generation")
+_NO_BREED = (
+    ANIMAL | FAMILY | SIRE | DAM | SEX | BIRTH | UNNAMED | Heading("total|sum|herd|generation")
+)
 _WHOLES = {1: "", 100: "percentages", 8: "eighths", 16: "sixteenths", 32: "32nds", 64: "64ths"}
 _SLACK = 0.0651
 """How far rounding may take a row's sum from the whole: a sixteenth, and a little."""
@@ -71,6 +73,7 @@ def _breed_columns(table: Table, id_column: int) -> list[int]:
     for name, count in Counter(table.names[column] for column in found).most_common(1):
         if count > 1:
             raise InputError(f"{table.source}: {count} columns are named {name}. Rename them.")
+    report_near_labels((table.names[x] for x in found), f"{table.source}: among the breeds")
     return found
 
 
@@ -92,7 +95,7 @@ def _shares(table: Table, column: int) -> np.ndarray:
         plain = columns.from_strings(map(_as_decimal, spelled.to_pylist()))
         text = columns.replaced(text, special, columns.pick(plain, places))
     name = table.names[column]
-    return parse_numbers(text, table.decimal_mark, (), lambda row: f"{table.place(row)}, {name}")
+    return parse_numbers(text, table.decimal_mark, lambda row: f"{table.place(row)}, {name}")
 
 
 def _as_decimal(cell: str) -> str:

@@ -1,74 +1,100 @@
-"""PLINK's and LINKAGE's lists of animals (.fam, .ped) and of markers (.bim, .map, .info)."""
+"""What PLINK's and LINKAGE's files share: sets of files, and lists of animals and of markers."""
 
 import re
 from collections import Counter
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
-import numpy as np
-import pyarrow.compute as pc
-
 from mqtl.errors import InputError
-from mqtl.population.ids import ABSENT, exact_rows, first_rows, listed
-from mqtl.readers.tables.cell_text import NO_VALUE, ZERO, is_number
-from mqtl.readers.tables.column_names import FAMILY, MARKER
-from mqtl.readers.tables.delimited_text import SPACES
-from mqtl.readers.tables.file_bytes import suffix_of
+from mqtl.population.ids import listed
+from mqtl.readers.families import AnimalNames, Families
+from mqtl.readers.formats import InputFile
+from mqtl.readers.tables.cell_text import is_missing, is_number
+from mqtl.readers.tables.column_names import ANIMAL, CHROMOSOME, FAMILY, MARKER, Heading
+from mqtl.readers.tables.delimited_text import SPACES, DelimitedText
+from mqtl.readers.tables.file_bytes import is_path, suffix_of
 from mqtl.readers.tables.header_search import Expected
 from mqtl.readers.tables.loaded_table import Table, load
-from mqtl.readers.tables.opening import Outline, open_table
+from mqtl.readers.tables.opening import Outline, open_table, outline_of
 from mqtl.support import columns
-from mqtl.support.columns import Text
-from mqtl.support.messages import doubt, inform, warn
+from mqtl.support.messages import inform
 from mqtl.support.text import counted
 
 FAMILY_ID, OWN_ID, FATHER, MOTHER, SEX = range(5)
 PEDIGREE_COLUMNS = (OWN_ID, FAMILY_ID, FATHER, MOTHER, SEX)
-_NO_PARENT = f"{NO_VALUE}|{ZERO}|-9"
+_AFTER_PEDIGREE = re.compile(rb"^([ \t]*(?:\S+[ \t]+){5})([^\r\n]*)", re.MULTILINE)
+_SETS = (
+    (".bed", ".bim", ".fam"),
+    (".ped", ".pre", ".map", ".info", ".dat"),
+    (".pgen", ".pvar", ".psam", ".bim", ".fam"),
+    (".tped", ".tfam"),
+    (".raw", ".bim", ".pvar"),
+)
 
 
 def companion(path: Any, *suffixes: str) -> Path:
     """The file of the same set with one of these extensions."""
     found = find_companion(path, *suffixes)
     if found is None:
-        raise InputError(f"{path} needs its {' or '.join(suffixes)} file, in the same folder.")
+        name = path if is_path(path) else "The table"
+        raise InputError(f"{name} needs its {' or '.join(suffixes)} file, in the same folder.")
     return found
 
 
 def find_companion(path: Any, *suffixes: str) -> Path | None:
-    if suffix_of(path) in suffixes:
+    if not is_path(path):
+        return None
+    if (own := suffix_of(path)) in suffixes:
         return Path(path)
-    stem = str(path)[: str(path).lower().rindex(suffix_of(path))]
-    endings = (end for x in suffixes for end in (x, x.upper(), x + ".gz"))
+    stem = str(path)[: str(path).lower().rindex(own)]
+    endings = (end for x in suffixes for end in (x, x.upper(), x + ".gz", x + ".zst"))
     return next((file for end in endings if (file := Path(stem + end).expanduser()).exists()), None)
 
 
 def with_companions(*sources: Any) -> list[Any]:
-    """The sources and the other files of their PLINK sets, which no output may replace."""
-    suffixes = (".bed", ".bim", ".fam", ".ped", ".map", ".info")
-    sets = [source for source in sources if suffix_of(source) in suffixes]
-    return [*sources, *(find_companion(source, x) for source in sets for x in suffixes)]
+    """The sources and the other files of their sets, which no output may replace."""
+    sets = [(source, x) for source in sources for x in _SETS if suffix_of(source) in x]
+    return [*sources, *(find_companion(source, x) for source, suffixes in sets for x in suffixes)]
 
 
-def lists_families(outline: Outline, suffix: str) -> bool:
-    """Breeders also call a plain table of id, sire and dam .ped, so the contents must agree."""
-    if suffix not in (".fam", ".tfam", ".ped", ".pre") or outline.layout.has_header:
+def lists_families(file: InputFile) -> bool:
+    """Whether rows start with family, id, father, mother and sex.
+
+    Breeders also call a table of id, sire, dam, year and sex .ped, so the cells must agree.
+    """
+    if file.header or len(file.fields.names) <= SEX or file.suffix == ".tped":
         return False
-    spaced = by_spaces(outline)
-    if len(spaced.names) <= SEX:
-        return False
-    return suffix != ".ped" or all(re.fullmatch("-?[0-9]|[A-Za-z]+", x) for x in spaced.sample(SEX))
+    rows = [row for row in file.fields.layout.sample if row[0].lower() != "end" or row[1]]
+    first, second, third, fourth, sexes = ([row[x] for row in rows] for x in range(5))
+    if any(cell == "0" or is_missing(cell) for cell in second) and file.suffix != ".fam":
+        return False  # Those are unknown sires.
+    if file.suffix in (".fam", ".tfam", ".pre"):
+        return True
+    several_members = len(set(zip(first, second, strict=True))) > len(set(first))
+    own_families = len(set(second)) == len(second)
+    as_linkage = sum(map(set(second).__contains__, third + fourth))
+    as_plain = sum(map(set(first).__contains__, second + third))
+    founders = sum(pair == ("0", "0") for pair in zip(third, fourth, strict=True))
+    if file.suffix == ".ped":
+        has_calls = find_companion(file.source, ".map", ".info", ".dat") is not None
+        fits = several_members or first == second or (own_families and as_linkage >= as_plain)
+        fits |= (has_calls or founders == len(first)) and as_linkage + founders > 0
+        return fits and all(re.fullmatch("-?[0-9]|[A-Za-z]+", sex) for sex in sexes)
+    fits = several_members or first == second or (own_families and as_linkage > as_plain + 2)
+    return fits and founders > 0 and all(re.fullmatch("[012MFmf]|-9", sex) for sex in sexes)
 
 
-def by_spaces(outline: Outline) -> Outline:
-    """These formats mix tabs and spaces freely."""
-    is_tabbed = outline.separator == "\t"
-    return outline.split_at(SPACES, Expected(FAMILY, None)) if is_tabbed else outline
-
-
-def open_list(path: Any, encoding: str | None) -> Outline:
-    return open_table(path, MARKER, header=None, encoding=encoding)
+def family_rows(file: InputFile) -> Outline:
+    """A .ped or .fam file, in which Merlin's calls 1/2 and 1/ 2 are two fields, as 1 2 is."""
+    outline = file.fields
+    grid = outline.grid
+    if isinstance(grid, DelimitedText) and grid.separator == SPACES and b"/" in grid.data:
+        is_ragged = len({len(row.cells) for row in outline.first_rows() if not row.commented}) > 1
+        if is_ragged or find_companion(file.source, ".dat"):
+            data = _AFTER_PEDIGREE.sub(lambda row: row[1] + row[2].replace(b"/", b" "), grid.data)
+            outline = replace(outline, grid=replace(grid, data=data)).without_header(afresh=True)
+    return with_columns(outline.announced(), len(PEDIGREE_COLUMNS))
 
 
 def with_columns(outline: Outline, least_columns: int) -> Outline:
@@ -80,101 +106,79 @@ def with_columns(outline: Outline, least_columns: int) -> Outline:
     return outline
 
 
-def family_column(outline: Outline) -> int | None:
-    """The family id of a table with a header, such as PLINK's FID."""
-    return next(iter(FAMILY.among(outline.names[:10])), None)
-
-
-def animal_ids(table: Table, family: int = FAMILY_ID, own: int = OWN_ID) -> Text:
-    """Each animal's own id or, if some recur in several families, `family_id` for all."""
-    ids = table.id_text(own)
-    first = first_rows(ids)
-    families = table.text(family)
-    if columns.equal(families, columns.pick(families, first)).all():
-        return ids
-    qualified = _qualified(families, ids)
-    first = first_rows(qualified)
-    clash = ~columns.equal(ids, columns.pick(ids, first))
-    if clash.any():
-        raise InputError(
-            f"{table.place(int(clash.argmax()))}: family and id join to the same name as another "
-            f"animal's: {listed(columns.pick(qualified, clash))}. Rename a family."
-        )
-    warn(
-        f"{table.source}: ids recur in several families, so each animal is named by its family "
-        f"and id, as in {qualified[0].as_py()}. Other files must use these names."
-    )
-    return qualified
-
-
-def family_members(
-    table: Table, where: tuple[int, ...] = (FAMILY_ID, OWN_ID, FATHER, MOTHER)
-) -> tuple[Text, Text, Text]:
-    """The ids, sires and dams. Parents are of their offspring's family, unless ids are unique."""
-    family, own, *sides = where
-    ids, plain_ids = animal_ids(table, family, own), table.id_text(own)
-    families = columns.joined([table.text(family)] * 2)
-    parents = columns.joined(table.id_cells(side) for side in sides)
-    known = ~columns.matching(parents, _NO_PARENT)
-    (rows,) = exact_rows(plain_ids, parents)
-    if ids.equals(plain_ids):
-        _report_crossings(table.source, families, columns.pick(parents, known), rows[known], known)
+def read_animal_list(path: Any, families: Families, encoding: str | None) -> AnimalNames:
+    """The animals of a .fam, .tfam or .psam file."""
+    if suffix_of(path) == ".psam":
+        outline = open_table(path, ANIMAL | FAMILY, header=False, encoding=encoding)
+        if outline.layout.has_header:
+            own, family = outline.column("IID"), families.column(outline)
+            return families.names(load(outline, [own, family or 0]), own, family)
+        outline = outline.without_header()
     else:
-        qualified = _qualified(families, parents)
-        elsewhere = known & (rows != ABSENT) & (exact_rows(ids, qualified)[0] == ABSENT)
-        if elsewhere.any():
-            doubt(
-                f"{table.source}: some parents have a row only in another family, and are taken "
-                f"as founders of their own: {listed(columns.pick(qualified, elsewhere).unique())}."
-            )
-        parents = columns.replaced(parents, known, columns.pick(qualified, known))
-    return ids, parents[: len(ids)], parents[len(ids) :]
-
-
-def _qualified(families: Text, ids: Text) -> Text:
-    return pc.binary_join_element_wise(families, ids, columns.scalar("_"))
-
-
-def _report_crossings(
-    source: str, families: Text, parents: Text, rows: np.ndarray, known: np.ndarray
-) -> None:
-    """`families` has one for every sire and dam; `parents` and `rows` only for the known."""
-    own_families = columns.pick(families, np.maximum(rows, 0))
-    families = columns.pick(families, known)
-    shared = ~columns.equal(families, columns.pick(families, first_rows(parents)))
-    crossing = np.where(rows == ABSENT, shared, ~columns.equal(families, own_families))
-    if crossing.any():
-        (warn if (crossing & (rows == ABSENT)).any() else inform)(
-            f"{source}: no id recurs, so parents are matched across families: "
-            f"{listed(columns.pick(parents, crossing).unique())}."
-        )
+        outline = open_table(path, ANIMAL, header=None, encoding=encoding)
+    table = load(with_columns(outline, len(PEDIGREE_COLUMNS)), PEDIGREE_COLUMNS)
+    return families.names(table, OWN_ID, FAMILY_ID)
 
 
 @dataclass(frozen=True)
 class MarkerList:
-    """A .bim, .map or .info file: each field is a column of `table`, or None."""
+    """A .bim, .pvar, .map or .info file: each field is a column of `table`, or None."""
 
     table: Table
     names: list[str]
     chromosome: int | None
     genetic: int | None
     physical: int
+    alleles: tuple[int, ...] = ()
+    """ALT and REF, which PLINK 1 calls A1 and A2."""
 
 
 def read_marker_list(path: Any, encoding: str | None) -> MarkerList:
     suffix = suffix_of(path)
-    return marker_list(open_list(path, encoding), suffix)
+    if suffix == ".bim":
+        return marker_list(open_table(path, MARKER, header=None, encoding=encoding), suffix)
+    outline = outline_of(path, Expected(MARKER | CHROMOSOME, False, 2), encoding)
+    if listing := pvar_list(outline):
+        return listing
+    if outline.layout.has_header:
+        marker = outline.announced().require(MARKER | Heading("name|id"), "marker")
+        table = load(outline, [marker])
+        return MarkerList(table, table.text(marker).to_pylist(), None, None, marker)
+    return marker_list(outline.without_header(), ".bim" if suffix == ".pvar" else suffix)
 
 
 def marker_list(outline: Outline, suffix: str) -> MarkerList:
-    table = load(with_columns(outline, {".info": 2, ".bim": 6}.get(suffix, 3)))
+    """The markers of a file without a header. A .tped file starts like a .map."""
+    least = {".info": 2, ".bim": 6}.get(suffix, 3)
+    table = load(with_columns(outline, least), range(min(len(outline.names), 6)))
     if suffix == ".info":
         return MarkerList(table, table.text(0).to_pylist(), None, None, 1)
     has_genetic = len(table.names) > 3 and all(map(is_number, table.sample(3)))
     physical = 3 if has_genetic else 2
-    chromosomes, names, positions = (table.text(x).to_pylist() for x in (0, 1, physical))
-    names = unique_names(names, chromosomes, positions, table.source)
-    return MarkerList(table, names, 0, 2 if has_genetic else None, physical)
+    names = names_in(table, 1, 0, physical)
+    alleles = (4, 5) if suffix == ".bim" else ()
+    return MarkerList(table, names, 0, 2 if has_genetic else None, physical, alleles)
+
+
+def pvar_list(outline: Outline) -> MarkerList | None:
+    """The markers of PLINK 2's list, if the file has its header."""
+    grid = outline.grid
+    if not isinstance(grid, DelimitedText) or not grid.data.startswith(b"#"):
+        return None
+    if not (header := re.search(rb"^#CHROM(\s)", grid.data, re.MULTILINE)):
+        return None
+    outline = outline.headed_by(grid.data.count(b"\n", 0, header.start()) + 1, header[1].decode())
+    position, name, *alleles = map(outline.column, ("POS", "ID", "ALT", "REF"))
+    genetic = outline.find(Heading("cm"), "the position")
+    table = load(outline, [name, 0, position, *alleles, genetic or 0])
+    return MarkerList(table, names_in(table, name, 0, position), 0, genetic, position, (*alleles,))
+
+
+def names_in(table: Table, name: int, chromosome: int, position: int) -> list[str]:
+    names, chromosomes, positions = (
+        table.text(x).to_pylist() for x in (name, chromosome, position)
+    )
+    return unique_names(names, chromosomes, positions, table.source)
 
 
 def unique_names(

@@ -8,15 +8,30 @@ import numpy as np
 
 from mqtl.errors import InputError, UsageError
 from mqtl.population.ids import ABSENT, as_text, find_ids, require_ids
+from mqtl.readers import plink_lists
+from mqtl.readers.families import (
+    GLOBAL,
+    WITHIN,
+    Families,
+    family_labels,
+    joined_names,
+    qualified_ids,
+    recurring,
+    report_merged,
+)
+from mqtl.readers.record_plausibility import check_classes, check_measurements
 from mqtl.readers.tables.cell_text import code_pattern, in_order
+from mqtl.readers.tables.column_names import Heading
+from mqtl.readers.tables.file_bytes import suffix_of
 from mqtl.readers.tables.loaded_table import Table, read_table
+from mqtl.support import columns
 from mqtl.support.arguments import require_name
 from mqtl.support.messages import inform, warn
 from mqtl.support.text import counted, examples
 
-# Other programs' codes for a missing record. They are suspect only far from the other records.
-_SUSPECT_CODES = (0, -9, -99, -999, -9999)
-_FAR = 4
+_WORDS = "(?i:none|unknown|missing|unk)"
+"""These mean a missing class, unless the user names the codes that do."""
+_PLINK_MISSING = -9
 
 
 class Classes(NamedTuple):
@@ -30,13 +45,20 @@ class RecordReading:
     """How to read a table of records. The fields are keyword arguments of blup and its like."""
 
     missing: Sequence[str] = ()
-    """Further codes for a missing value, in any column but the animals'."""
+    """Further codes for a missing value. With any, words such as None count as classes."""
     record_id_column: str | int | None = None
     """The column of animals: its name, or its number from 1."""
     family_ids: str | None = None
     """Whether ids are "global", or "within" each family."""
     family_column: str | None = None
     encoding: str | None = None
+
+
+@dataclass(frozen=True, eq=False)
+class RecordTable(Table):
+    animal: int
+    family: int | None
+    """The columns that name the animals."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -71,33 +93,74 @@ def read_records(
     named = [*measured, *fixed, *independent]
     table, id_column = read_record_table(source, reading, named)
     _refuse_repeats(table, named)
-    table = _complete_lines(table, measured, [*fixed, *independent])
+    words = _WORDS if len(as_text(reading.missing)) else ""
     numbers = {name: table.numbers(name) for name in measured}
+    labels = {name: table.labels(name, words) for name in (*fixed, *independent)}
+    if not words and table.family is not None and table.names[table.family] == "FID":
+        _blank_plink_codes(table, numbers)
+    kept = _complete_lines(table, numbers, labels)
+    table = table if kept.all() else table.select(kept)
     ids = record_ids(table, id_column, reading)
+    numbers = {name: values[kept] for name, values in numbers.items()}
     weights = None if weight is None else _positive(table, ids, weight, numbers.pop(weight))
+    classes = {name: classify(values[kept]) for name, values in labels.items()}
     for name, values in numbers.items():
-        _warn_of_missing_codes(table, name, values)
-    classes, random = ({x: classify(table.labels(x)) for x in of} for of in (fixed, independent))
+        check_measurements(table, name, values)
+    for name, found in classes.items():
+        check_classes(table, name, *found)
+    random = {name: classes.pop(name) for name in independent}
     return Records(table, ids, numbers.pop(trait), classes, numbers, random, weights)
 
 
 def read_record_table(
     source: Any, reading: RecordReading, expect: Sequence[str] = ()
-) -> tuple[Table, int]:
-    """The whole table, with the cells of missing codes emptied, and its column of animals."""
+) -> tuple[RecordTable, int]:
+    """The whole table, with the cells of missing codes emptied, and its column of animals.
+
+    `expect` names the columns that have another use.
+    """
     chosen = reading.record_id_column
-    require_name("record_id_column", chosen)
-    table = read_table(source, expect=[*expect, str(chosen or "")], encoding=reading.encoding)
-    id_column = table.id_column() if chosen is None else table.chosen(chosen)
+    for argument in ("record_id_column", "encoding"):
+        require_name(argument, getattr(reading, argument))
+    whole = read_table(source, expect=[*expect, str(chosen or "")], encoding=reading.encoding)
+    family = Families(reading.family_ids, reading.family_column).column(whole)
+    if chosen is not None:
+        animal = whole.chosen(chosen)
+    elif not whole.layout.has_header and suffix_of(source) in (".phe", ".pheno", ".fam"):
+        family, animal = plink_lists.FAMILY_ID, plink_lists.OWN_ID
+    else:
+        taken = Heading.exactly(expect).among(whole.names)
+        animal = whole.id_column(" --record-id-column names another.", taken)
+    if family is None and reading.family_column is not None and reading.family_ids == WITHIN:
+        family = whole.chosen(reading.family_column)
+    family = None if family == animal or reading.family_ids == GLOBAL else family
+    table = RecordTable(whole.grid, whole.layout, whole.cells, whole.lines, animal, family)
     codes = "|".join(map(code_pattern, as_text(reading.missing).to_pylist()))
     if codes:
-        table = table.emptied(codes, [x for x in table.cells if x != id_column])
-    return table, id_column
+        table = table.emptied(codes, [x for x in table.cells if x != animal])
+    return table, animal
 
 
-def record_ids(table: Table, id_column: int, reading: RecordReading) -> np.ndarray:
+def record_ids(table: RecordTable, id_column: int, reading: RecordReading) -> np.ndarray:
     """Each record's animal as fixed-length UTF-8, for `animal_rows`."""
-    return table.ids(id_column)
+    ids, family = table.id_text(id_column), table.family
+    if family is not None and (
+        reading.family_ids == WITHIN or recurring(ids, family_labels(table, family)).any()
+    ):
+        ids = qualified_ids(table, ids, family)
+    return columns.to_fixed(ids)
+
+
+def _blank_plink_codes(table: Table, numbers: dict[str, np.ndarray]) -> None:
+    """In PLINK's phenotypes -9 is missing. Where other values come near it, it stays a value."""
+    for name, values in numbers.items():
+        coded = values == _PLINK_MISSING
+        if coded.any() and not (values[~coded] < _PLINK_MISSING / 2).any():
+            values[coded] = np.nan
+            warn(
+                f"{table.source}: {name} is -9 on {counted(coded.sum(), 'line')}, which is taken "
+                "as missing, as PLINK does. If it is a value, give --missing NA."
+            )
 
 
 def _positive(table: Table, ids: np.ndarray, name: str, weights: np.ndarray) -> np.ndarray:
@@ -119,10 +182,23 @@ def classify(labels: np.ndarray) -> Classes:
 
 def animal_rows(table: Table, ids: np.ndarray, known: np.ndarray, where: str) -> np.ndarray:
     """The row of each record's animal among the known ids, or an error that names its line."""
+    rows = find_ids(known, ids)
+    if (rows != ABSENT).all():
+        return rows
+    if isinstance(table, RecordTable) and table.family is not None:
+        # The pedigree may name its animals with their families though the records need not.
+        plain = table.id_text(table.animal)
+        qualified = joined_names(family_labels(table, table.family), plain)
+        for other in (qualified, plain):
+            found = find_ids(known, other)
+            if (found != ABSENT).sum() > (rows != ABSENT).sum():
+                ids, rows = columns.to_fixed(other), found
+                if other is plain:
+                    report_merged(table, plain, table.family)
     try:
         return require_ids(known, ids, where)
     except InputError as error:
-        first = int((find_ids(known, ids) == ABSENT).argmax())
+        first = int((rows == ABSENT).argmax())
         raise InputError(
             f"{table.place(first)}: {error} Otherwise add them to the pedigree and build the "
             "matrix again, or remove their records."
@@ -139,43 +215,39 @@ def unused_name(name: str, taken: Container[str]) -> str:
 
 
 def _refuse_repeats(table: Table, named: Sequence[str]) -> None:
-    columns = [table.column(name) for name in named]
-    for name, column in zip(named, columns, strict=True):
-        if columns.count(column) > 1:
+    places = [table.column(name) for name in named]
+    for name, column in zip(named, places, strict=True):
+        if places.count(column) > 1:
             raise UsageError(
                 f"The column '{name}' is named twice. Give it once: as the trait, a class, "
                 "a covariate or the weight."
             )
 
 
-def _complete_lines(table: Table, measured: Sequence[str], fixed: Sequence[str]) -> Table:
-    trait, *covariates = measured
-    kept = ~np.isnan(table.numbers(trait))
+def _complete_lines(
+    table: Table, numbers: dict[str, np.ndarray], labels: dict[str, np.ndarray]
+) -> np.ndarray:
+    """A mask of the lines that have the trait, which comes first, and every other column."""
+    present = {name: ~np.isnan(values) for name, values in numbers.items()}
+    trait = next(iter(numbers))
+    kept = present.pop(trait)
     if not kept.all():
         inform(f"{table.source}: no {trait} on {counted((~kept).sum(), 'line')}.")
-    for name in (*fixed, *covariates):
-        given = table.labels(name) != "" if name in fixed else ~np.isnan(table.numbers(name))
+    for name, given in ({name: x != "" for name, x in labels.items()} | present).items():
         if len(lost := table.lines[kept & ~given]):
+            cells = columns.pick(table.text(name), kept & ~given)
+            words = columns.pick(cells, columns.matching(cells, _WORDS) & (name in labels))
             warn(
                 f"{table.source}: left out {counted(len(lost), 'record')} without {name} "
                 f"({table.line_word} {examples(lost, len(lost))})."
+                + "".join(
+                    f" The word {word} is taken as missing; --missing NA keeps it as a class."
+                    for word in words[:1].to_pylist()
+                )
             )
         kept &= given
     if not kept.any():
         raise InputError(
             f"{table.source}: no line has both {trait} and every fixed effect. Check the columns."
         )
-    return table if kept.all() else table.select(kept)
-
-
-def _warn_of_missing_codes(table: Table, name: str, values: np.ndarray) -> None:
-    others = values[~np.isin(values, _SUSPECT_CODES)]
-    spread = others.std() if len(others) > 2 else 0
-    for code in _SUSPECT_CODES if spread else ():
-        found = values == code
-        if found.any() and code < others.min() and others.mean() - code > _FAR * spread:
-            warn(
-                f"{table.place(int(found.argmax()))}: {name} is {code} "
-                f"({counted(found.sum(), 'record')} in all), far from the other values. "
-                "It counts as a value; if it means missing, leave those cells empty."
-            )
+    return kept

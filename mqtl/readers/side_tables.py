@@ -14,11 +14,14 @@ from mqtl.population.alignment import pedigree_rows
 from mqtl.population.ids import ABSENT
 from mqtl.population.pedigree import Pedigree
 from mqtl.readers.breed_fractions import BREED, read_fractions
+from mqtl.readers.families import ids_as_known
 from mqtl.readers.tables.cell_text import in_order
-from mqtl.readers.tables.column_names import ANIMAL, MAYBE_ANIMAL, Heading
-from mqtl.readers.tables.loaded_table import Table, load
+from mqtl.readers.tables.column_names import ANIMAL, FAMILY, MAYBE_ANIMAL, Heading
+from mqtl.readers.tables.loaded_table import Table, label_key, load, report_near_labels
 from mqtl.readers.tables.opening import open_table
-from mqtl.support.messages import inform
+from mqtl.support import columns
+from mqtl.support.messages import inform, warn
+from mqtl.support.text import counted, examples
 
 _CHANCE = "p|pr|prob|probability|descent"
 _GROUP = "group|grp|upg|geneticgroup"
@@ -61,7 +64,7 @@ class VarianceTable:
 def read_descent(source: Any, pedigree: Pedigree, *, encoding: str | None = None) -> np.ndarray:
     """(n, 2) the chance that the sire, and the dam, passed on its paternal allele, or NaN."""
     paternal, maternal = _sides(_CHANCE, "?")
-    table, ids = _read(source, paternal | maternal, encoding)
+    table, ids = _read(source, paternal | maternal, pedigree, encoding)
     sides = _two_columns(table, {"paternal": paternal, "maternal": maternal})
     chances = np.column_stack([table.numbers(side) for side in sides])
     for row, side in np.argwhere(np.abs(chances - 0.5) > 0.5 + _ROUNDING)[:1]:
@@ -75,7 +78,7 @@ def read_descent(source: Any, pedigree: Pedigree, *, encoding: str | None = None
 def read_groups(source: Any, pedigree: Pedigree, *, encoding: str | None = None) -> GroupTable:
     """The genetic groups of each animal's sire and dam."""
     of_sire, of_dam = _sides(_GROUP, "")
-    table, ids = _read(source, of_sire | of_dam, encoding)
+    table, ids = _read(source, of_sire | of_dam, pedigree, encoding)
     sides = _two_columns(table, {"sire_group": of_sire, "dam_group": of_dam})
     labels = np.column_stack([table.labels(side) for side in sides])
     if (labels == "0").any():
@@ -95,37 +98,61 @@ def read_breeds(source: Any, pedigree: Pedigree, *, encoding: str | None = None)
     id_column = outline.id_column()
     table = load(outline, [id_column, *range(len(outline.names))])
     names, fractions = read_fractions(table, id_column)
-    rows = _rows(table, table.ids(id_column), fractions, pedigree)
+    rows = _rows(table, _ids(table, id_column, pedigree), fractions, pedigree)
     by_animal = _by_animal(fractions, rows, np.nan), _by_animal(table.lines, rows, 0)
     return BreedTable(names, *by_animal, table.source)
 
 
-def read_variances(source: Any, *, encoding: str | None = None) -> VarianceTable:
-    """The variances within breeds, and between pairs of them."""
+def read_variances(
+    source: Any, breeds: Sequence[str] = (), *, encoding: str | None = None
+) -> VarianceTable:
+    """The variances within breeds, and between pairs of them, spelled as in `breeds`."""
     first, second = Heading("breed(1|a|i)?"), Heading("breed(2|b|j)")
     value = Heading("(additive|genetic)*(variances?|var)|value|sigma2")
     table = load(open_table(source, first | second | value, encoding=encoding))
     column = table.require(value, "variance")
     one = table.labels(table.require(first, "breed1")).tolist()
     other = table.labels(table.require(second, "breed2")).tolist()
+    spelled = _as_spelled_in(breeds, list(dict.fromkeys(one + other)), table.source)
     values: dict[frozenset[str], float] = {}
     for row, variance in enumerate(table.numbers(column).tolist()):
-        breeds = frozenset({one[row], other[row]} - {""})
-        if not breeds or np.isnan(variance) or (variance < 0 and len(breeds) == 1):
+        pair = frozenset({spelled[one[row]], spelled[other[row]]} - {""})
+        if not pair or np.isnan(variance) or (variance < 0 and len(pair) == 1):
             raise InputError(f"{table.place(row)}: give two breeds and a variance of 0 or more.")
-        if values.setdefault(breeds, variance) != variance:
+        if values.setdefault(pair, variance) != variance:
             raise InputError(
-                f"{table.place(row)}: {' × '.join(sorted(breeds))} already has the variance "
-                f"{values[breeds]:g}. Keep one row for it."
+                f"{table.place(row)}: {' × '.join(sorted(pair))} already has the variance "
+                f"{values[pair]:g}. Keep one row for it."
             )
     return VarianceTable(values, table.source)
 
 
-def _read(source: Any, headings: Heading, encoding: str | None) -> tuple[Table, np.ndarray]:
+def _as_spelled_in(breeds: Sequence[str], names: list[str], source: str) -> dict[str, str]:
+    """Each name, or the one breed that differs from it only in case."""
+    spelled = {}
+    for name in names:
+        near = [x for x in breeds if name and label_key(x) == label_key(name)]
+        spelled[name] = near[0] if len(near) == 1 and near[0] not in names else name
+    if pairs := [f"{name} ~ {breed}" for name, breed in spelled.items() if name != breed]:
+        warn(
+            f"{source}: {counted(len(pairs), 'breed is', 'breeds are')} matched to the table of "
+            f"breeds though the case differs: {examples(pairs, len(pairs))}."
+        )
+    report_near_labels(filter(None, spelled.values()), f"{source}: among the breeds")
+    return spelled
+
+
+def _read(
+    source: Any, headings: Heading, pedigree: Pedigree, encoding: str | None
+) -> tuple[Table, np.ndarray]:
     outline = open_table(source, ANIMAL | MAYBE_ANIMAL | headings, encoding=encoding)
     id_column = outline.id_column()
-    table = load(outline, [id_column, *headings.among(outline.names)])
-    return table, table.ids(id_column)
+    table = load(outline, [id_column, *(headings | FAMILY).among(outline.names)])
+    return table, _ids(table, id_column, pedigree)
+
+
+def _ids(table: Table, id_column: int, pedigree: Pedigree) -> np.ndarray:
+    return columns.to_fixed(ids_as_known(table, id_column, pedigree.encoded_ids))
 
 
 def _two_columns(table: Table, sides: dict[str, Heading]) -> Sequence[int]:

@@ -182,7 +182,7 @@ def test_other_columns_are_left_out(read):
     assert calls_by_name(genotypes) == {"M": ["1/2", "2/2"]}
     assert "weight" in said(genotypes)
     raw = read("FID,IID,PAT,MAT,SEX,PHENOTYPE,rs1_A f,x,0,0,1,-9,1 f,y,0,0,2,-9,NA")
-    assert (raw.ids.tolist(), calls_by_name(raw)) == (["x", "y"], {"rs1_A": ["A/B", ""]})
+    assert (raw.ids.tolist(), calls_by_name(raw)) == (["x", "y"], {"rs1": ["A/B", ""]})
 
 
 def test_ids_that_recur_in_several_families(read):
@@ -219,7 +219,6 @@ def test_an_animal_typed_twice(read, rows):
         ("id,M,N 1,-1,1 2,1,0", "-1 may be a genotype"),
         ("id,M,M 1,1/2,1/2", "2 markers are named M"),
         ("id,M 1,1/2 ,1/1", "line 3: column 'id' holds no id"),
-        ("marker,a,b rs1,A/B,A/A", "a row per marker"),
         ("id 1", "no markers"),
     ],
 )
@@ -278,7 +277,7 @@ def test_typed_animals_that_the_pedigree_lacks(read):
         "linkage/sample.ped": (20, 120),
         "plink_bed/data.bed": (10, 3),
         "plink_text/toy.ped": (2, 2),
-        "vcf/simple.vcf": (5, 3),
+        "vcf/simple.vcf": (4, 3),
         "vcf/passed_body_samples.vcf": (6, 2),
     }.items(),
 )

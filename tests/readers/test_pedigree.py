@@ -8,7 +8,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from mqtl import InputError, read_pedigree
+from mqtl import InputError, UsageError, read_genotypes, read_map, read_pedigree
 from mqtl.readers.pedigree.keep import listed_rows
 from tests.readers.helpers import doubted, said, trios
 
@@ -253,3 +253,82 @@ def test_threads_and_fork(saved):
 )
 def test_real_pedigrees(real, name, animals):
     assert len(read_pedigree(real / name)) == animals
+
+
+@pytest.mark.parametrize("name", ["herd.ped", "herd.txt"])
+@pytest.mark.parametrize("founders", ["11 0 0 1999 1\n12 0 0 1999 2\n", ""])
+def test_a_plain_pedigree_with_years_and_sexes_is_no_linkage_file(saved, name, founders):
+    path = saved(founders + "13 11 12 2002 1\n14 11 12 2002 2\n15 13 14 2005 2\n", name)
+    assert trios(read_pedigree(path))["15"] == ("13", "14")
+
+
+@pytest.mark.parametrize("name", ["herd.ped", "herd.txt"])
+@pytest.mark.parametrize("family", ["F", "{}"])
+def test_a_linkage_file_is_known_by_its_rows(saved, name, family):
+    rows = ["a 0 0 1", "b 0 0 2", "c a b 2"]
+    path = saved("".join(f"{family.format(row[0])} {row}\n" for row in rows), name)
+    assert trios(read_pedigree(path))["c"] == ("a", "b")
+
+
+def test_the_format_can_be_named(saved):
+    path = saved("1 7 5 6 1\n2 8 5 6 2\n3 9 5 6 2\n4 10 5 6 1\n")
+    with pytest.raises(InputError, match="--pedigree-format linkage"):
+        read_pedigree(path)
+    assert trios(read_pedigree(path, format="linkage"))["9"] == ("5", "6")
+
+
+@pytest.mark.parametrize(
+    ("rows", "message"),
+    [
+        ("a,0,2001 b,a,2003 c,b,2004", "dams look like years"),
+        ("a,2001-02-03,0 b,2003-11-30,a", "sires look like dates"),
+        ("a,0,M b,a,F", "dams look like sexes"),
+        ("a,UPG_1,UPG_2 b,UPG_1,0", "--unknown=UPG_1 --unknown=UPG_2"),
+        ("a,MF1,MF1", "--groups"),
+        (" ".join(f"{n},DE{n + 1},DE{n + 2}" for n in range(1, 30)), "most parents"),
+    ],
+)
+def test_a_wrong_reading_shows_in_the_parents_without_a_row(read, rows, message):
+    assert message in doubted(read(rows))
+
+
+def test_founders_may_well_be_left_out(read):
+    assert not doubted(read(" ".join(f"{n},1990,{1900 + n % 30}" for n in range(2000, 2060))))
+
+
+@pytest.mark.parametrize(
+    "header",
+    ["animalNew,sireNew,damNew", "orig_id,orig_father,orig_mother", "IDren,SIREren,DAMren"],
+)
+def test_names_with_a_common_affix(read, header):
+    assert trios(read("a,NA,NA b,NA,NA c,a,b", header))["c"] == ("a", "b")
+
+
+def test_all_that_is_missing_is_named_at_once(read):
+    with pytest.raises(InputError, match="--sire-column and --dam-column"):
+        read("1,0,0", "id,isä,emä")
+
+
+@pytest.mark.parametrize("top", ["# Kennel book code: 7", "# dog sire and dam", "F1 P1 P2 m"])
+def test_neither_a_comment_nor_a_row_of_data_is_the_header(saved, top):
+    pedigree = read_pedigree(saved(f"{top}\nx P1 P2 m\nP1 0 0 m\nP2 0 0 f\n"))
+    assert trios(pedigree)["x"] == ("P1", "P2") and ("F1" in trios(pedigree)) == (top[0] != "#")
+
+
+def test_a_row_that_may_be_commented_out(read):
+    assert "line 3: '#b'" in doubted(read("a,0,0 #b,a,0 c,a,0"))
+    for rows in ("#1,0,0 #2,0,0 c,0,0", "a,0,0 #b,a,0 c,#b,0", 'a,0,0 "#b",a,0 c,a,0'):
+        assert not said(read(rows))
+
+
+@pytest.mark.parametrize(
+    ("reader", "argument"),
+    [
+        *((read_pedigree, x) for x in ["id_column", "dam_column", "encoding", "family_column"]),
+        *((read_genotypes, x) for x in ["format", "encoding", "family_ids"]),
+        *((read_map, x) for x in ["format", "position_column", "cm_per_mb"]),
+    ],
+)
+def test_a_list_where_one_name_belongs(reader, argument):
+    with pytest.raises(UsageError, match=f"{argument} takes one name"):
+        reader("absent.csv", **{argument: ["a", "b"]})

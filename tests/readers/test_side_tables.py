@@ -4,6 +4,7 @@ from numpy.testing import assert_allclose
 
 from mqtl import InputError, read_pedigree
 from mqtl.readers.side_tables import read_breeds, read_descent, read_groups, read_variances
+from mqtl.support.provenance import recording
 
 NAN = [np.nan, np.nan]
 
@@ -70,3 +71,11 @@ def test_variances(read):
 def test_faults_are_refused_by_line(read, reader, rows, message):
     with pytest.raises(InputError, match=message):
         read(reader, rows)
+
+
+def test_breeds_that_differ_only_in_case(read, saved):
+    with recording() as provenance:
+        path = saved("breed1,breed2,variance\nJersey,Jersey,2\nJersey,HF,1\n", "v.csv")
+        assert read_variances(path, ["JERSEY", "HF"]).values[frozenset(["JERSEY"])] == 2
+        read(read_breeds, "id,Jersey,JERSEY 1,1,0")
+    assert "Jersey ~ JERSEY" in provenance.warnings[0] and "spell them" in provenance.doubts[0]

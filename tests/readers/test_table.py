@@ -225,3 +225,39 @@ def test_labels_and_columns(saved):
         table.labels("bad")
     with pytest.raises(InputError, match="Did you mean herd"):
         table.labels("heard")
+
+
+def test_a_workbooks_error_cells_are_not_empty(tmp_path):
+    book = openpyxl.Workbook()
+    for row in [["id", "sire", "dam", "y"], [1, "#N/A", 0, 5], [2, "#REF!", 1, "#DIV/0!"]]:
+        book.active.append(row)
+    book.save(path := tmp_path / "h.xlsx")
+    assert "--unknown=#REF!." in doubted(read_pedigree(path))
+    with pytest.raises(InputError, match="row 3, y: '#DIV/0!' is a spreadsheet's error"):
+        read_table(path).numbers("y")
+
+
+@pytest.mark.parametrize(
+    "text", ["id,y\na,14,5\nb,16,25\n", "id,herd,y\n1,x,4,5\n2,x,7\n3,y,6,2\n"]
+)
+def test_decimal_commas_between_commas_are_no_row_names(saved, text):
+    with pytest.raises(InputError, match="decimal comma"):
+        read_table(saved(text)).numbers("y")
+
+
+@pytest.mark.parametrize("text", ['id,y\n"1",7,4\n"2",8,6\n', "id,y\n1,7,4.0\n2,8,6.0\n"])
+def test_row_names_before_numbers(saved, text):
+    assert read_table(saved(text)).numbers("y").tolist() == [4, 6]
+
+
+@pytest.mark.parametrize("separator", ["\t", " ", ",", ";"])
+def test_points_for_thousands(saved, separator):
+    with pytest.raises(InputError, match="decimals or thousands"):
+        read_table(saved("id,y\n1,8.250\n2,870\n3,11.040\n".replace(",", separator))).numbers("y")
+
+
+@pytest.mark.parametrize(("last", "doubtful"), [("7.125", True), ("0.125", False), ("7.5", False)])
+def test_three_decimals_throughout_may_be_thousands(saved, last, doubtful):
+    with recording() as provenance:
+        read_table(saved(f"id\ty\n1\t8.250\n2\t{last}\n")).numbers("y")
+    assert bool(provenance.warnings) == doubtful

@@ -1,1 +1,5 @@
-"""Calls in any format in; `Genotypes` out. Each format has one file."""
+"""A file of calls in; `Genotypes` out.
+
+`reading` finds the file's format among `formats/`. Those that hold text decode it with `cells/`.
+`allele_coding` numbers the alleles, and `plausibility` checks the result.
+"""

@@ -1,8 +1,7 @@
 """From the calls of any format to the coded alleles of `Genotypes`."""
 
-import re
 from collections.abc import Iterable, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from typing import NamedTuple, TypeAlias
 
 import numpy as np
@@ -10,10 +9,9 @@ import numpy as np
 from mqtl.errors import InputError
 from mqtl.population.genotypes import MISSING, Genotypes
 from mqtl.population.ids import first_rows
-from mqtl.readers.tables.cell_text import NUMBER, in_order
-from mqtl.readers.tables.column_names import suggestion
+from mqtl.readers.families import AnimalNames
+from mqtl.readers.tables.cell_text import in_order
 from mqtl.support import columns, limits
-from mqtl.support.columns import Text
 from mqtl.support.memory import require_memory
 from mqtl.support.messages import doubt, warn
 from mqtl.support.progress import progress
@@ -23,28 +21,6 @@ from mqtl.support.text import counted, examples
 Call: TypeAlias = tuple[str, ...]
 """Two alleles in any order, with "" for a missing one; or the only allele of a haploid call."""
 NO_CALL: Call = ("", "")
-
-
-@dataclass(frozen=True)
-class Request:
-    """The arguments of `read_genotypes`."""
-
-    markers: tuple[str, ...] | None = None
-    format: str | None = None
-    missing_allele: str | None = None
-    encoding: str | None = None
-
-    def among(self, names: Sequence[str], source: str) -> list[int]:
-        """The places of the wanted markers."""
-        if not names:
-            raise InputError(f"{source} holds no markers. Check that it is the file of genotypes.")
-        if self.markers is None:
-            return list(range(len(names)))
-        places = {name: place for place, name in enumerate(names)}
-        for name in self.markers:
-            if name not in places:
-                raise InputError(f"{source} has no marker '{name}'. {suggestion(name, names)}")
-        return [places[name] for name in self.markers]
 
 
 class Marker(NamedTuple):
@@ -62,14 +38,38 @@ class _Coding(NamedTuple):
     haploid: np.ndarray
 
 
+def known_allele(allele: str, codes: Sequence[str]) -> str:
+    """An allele of a list of markers, or "" for PLINK's placeholders and the user's codes."""
+    return "" if allele in ("0", ".") or allele in codes else allele
+
+
+def with_alleles(dosages: Marker, counted: str, other: str, codes: Sequence[str]) -> Marker:
+    """Dosages, in which B is the counted allele, with the alleles' own names."""
+    other = "other" if "," in other else other
+    names = {"": "", "A": known_allele(other, codes), "B": known_allele(counted, codes)}
+    return Marker([tuple(names[x] for x in call) for call in dosages.kinds], dosages.codes)
+
+
+def from_indices(alleles: Sequence[str], pairs: np.ndarray, call: str) -> Marker:
+    """`pairs` is (animals, 2): places in `alleles`, -1 for a missing one and -2 for none."""
+    if pairs.max() >= len(alleles) or pairs.min() < -2:
+        raise InputError(f"{call} names an allele that ALT lacks.")
+    names: list[Call] = [(), ("",), *((allele,) for allele in alleles)]
+    codes, few = (pairs[:, 0] + 2) * len(names) + pairs[:, 1] + 2, len(names) < 6
+    seen = np.arange(len(names) ** 2) if few else np.unique(codes)
+    kinds = [names[code // len(names)] + names[code % len(names)] for code in seen.tolist()]
+    return Marker(kinds, codes if few else np.searchsorted(seen, codes))
+
+
 def collect(
-    ids: Text,
+    animals: AnimalNames,
     names: Sequence[str],
     markers: Iterable[Marker],
     source: str,
     lines: np.ndarray | None,
 ) -> Genotypes:
     """Code each marker's alleles, and merge the rows of animals that were typed twice."""
+    ids = animals.ids
     require_memory(2 * len(ids) * len(names), f"Reading {source}", "Ask for fewer markers.")
     calls = np.zeros((len(names), len(ids), 2), np.uint8)
     alleles, halves, haploid = [], {}, np.zeros(len(names), np.int64)
@@ -100,13 +100,19 @@ def collect(
             f"{source}: {counted(sum(halves.values()), 'call')} with one allele missing, taken as "
             f"missing (at {examples(halves, len(halves))})."
         )
-    encoded = columns.to_fixed(ids)
+    encoded, other_ids = fixed_names(animals)
     typed = Genotypes(encoded, tuple(names), tuple(alleles), calls, source, lines, current())
-    typed = replace(typed, haploid_calls=haploid if haploid.any() else None)
+    typed = replace(typed, haploid_calls=haploid if haploid.any() else None, other_ids=other_ids)
     return _merged(typed, first_rows(ids))
 
 
-def _coding(kinds: tuple[Call, ...], marker: str) -> _Coding:
+def fixed_names(animals: AnimalNames) -> tuple[np.ndarray, tuple[np.ndarray, ...]]:
+    """The ids and the other ids, as `Genotypes` holds them."""
+    return columns.to_fixed(animals.ids), tuple(map(columns.to_fixed, animals.other_ids))
+
+
+def numbered_alleles(kinds: Sequence[Call], marker: str) -> tuple[tuple[str, ...], np.ndarray]:
+    """The alleles of some calls, and (kinds, 2) each call as their places from 1."""
     alleles = in_order({allele for call in kinds if all(call) for allele in call})
     if len(alleles) > limits.ALLELES:
         raise InputError(
@@ -115,15 +121,13 @@ def _coding(kinds: tuple[Call, ...], marker: str) -> _Coding:
         )
     code = {allele: place for place, allele in enumerate(alleles, 1)}
     table = [sorted((code[x[0]], code[x[-1]])) if all(x) else [MISSING] * 2 for x in kinds]
-    words = [allele for allele in alleles if not re.fullmatch(NUMBER, allele)]
-    if words and 3 * len(words) <= len(alleles):
-        doubt(
-            f"{marker} has {examples(words, len(words))} among alleles that are numbers. "
-            "If that is a code for no allele, give it with --missing-allele."
-        )
+    return alleles, np.array(table, np.uint16).reshape(-1, 2)
+
+
+def _coding(kinds: tuple[Call, ...], marker: str) -> _Coding:
     half_missing = np.flatnonzero([any(call) and not all(call) for call in kinds])
     haploid = np.flatnonzero([len(call) == 1 and all(call) for call in kinds])
-    return _Coding(alleles, np.array(table, np.uint16).reshape(-1, 2), half_missing, haploid)
+    return _Coding(*numbered_alleles(kinds, marker), half_missing, haploid)
 
 
 def _merged(typed: Genotypes, first_row: np.ndarray) -> Genotypes:
@@ -151,7 +155,8 @@ def _merged(typed: Genotypes, first_row: np.ndarray) -> Genotypes:
     report_clashes(typed.source, clashes, ids[clashing])
     lines = None if typed.lines is None else typed.lines[is_first]
     calls = np.ascontiguousarray(typed.calls[:, is_first])
-    return replace(typed, encoded_ids=ids[is_first], calls=calls, lines=lines)
+    others = tuple(other[is_first] for other in typed.other_ids)
+    return replace(typed, encoded_ids=ids[is_first], calls=calls, lines=lines, other_ids=others)
 
 
 def report_clashes(source: str, count: int, ids: np.ndarray) -> None:

@@ -9,6 +9,7 @@ from mqtl.errors import InputError
 from mqtl.population.ancestry import with_ancestors
 from mqtl.population.ids import ABSENT, as_text, find_ids, require_ids
 from mqtl.population.pedigree import Pedigree
+from mqtl.readers.families import ids_as_known, joined_names
 from mqtl.readers.tables.column_names import ANIMAL, MAYBE_ANIMAL
 from mqtl.readers.tables.delimited_text import SPACES
 from mqtl.readers.tables.file_bytes import is_path
@@ -58,10 +59,14 @@ def _listed(source: Any, known: np.ndarray, encoding: str | None) -> Text:
         if (find_ids(known, names) != ABSENT).any():
             return names
     if len(outline.names) == 2 and not outline.layout.has_header:
+        table = load(outline)
+        qualified = joined_names(table.text(0), table.text(1))
+        if (find_ids(known, qualified) != ABSENT).all():
+            return qualified
         first, second = (find_ids(known, outline.sample(column)) != ABSENT for column in (0, 1))
         if first.all() and second.all() and outline.sample(0) != outline.sample(1):
             raise InputError(f"{outline.source} has two columns of ids. Head the right one 'id'.")
         column = int(second.sum() > first.sum())  # PLINK's lists start with the family.
-    else:
-        column = outline.id_column() if len(outline.names) > 1 else 0
-    return load(outline, [column]).id_text(column)
+        return table.id_text(column)
+    column = outline.id_column() if len(outline.names) > 1 else 0
+    return ids_as_known(load(outline), column, known)

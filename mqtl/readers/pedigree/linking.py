@@ -13,12 +13,12 @@ from mqtl.population.ids import (
     describe_near_matches,
     exact_rows,
     first_rows,
-    listed,
     near_matches,
     rows_by_number,
 )
 from mqtl.population.pedigree import UNKNOWN
 from mqtl.readers.pedigree.parent_columns import PedigreeRows
+from mqtl.readers.pedigree.plausibility import report_added_parents
 from mqtl.readers.tables.cell_text import NO_VALUE, ZERO, code_pattern
 from mqtl.readers.tables.loaded_table import Table, without_id
 from mqtl.support import columns
@@ -29,13 +29,6 @@ from mqtl.support.text import counted, examples
 NAMELESS = "the row names a parent, but has no id of its own"
 
 _UNLESS_AN_ANIMAL = r"-[19]([.,]0+)?([eE]\+0+)?"
-_LIKE_A_CODE = (
-    r"-[0-9]+|[^\pL\pN]+|#.*[!?]|[0０ ./_'-]+"
-    r"|(?i:[xun]+|n[./]?[adkn]\.?|nil|nan|inf|false|empty|blank"
-    r"|founder|base|op|open|self|wild"
-    r"|(unk|unb|onbek|inconn|descon|sconos|ukend|ukjent|okänd|missing).*"
-    r"|(no|not)[ _-].*|[a-z]{0,6}0{5,})"
-)
 
 
 @dataclass(frozen=True)
@@ -102,7 +95,7 @@ def link(rows: PedigreeRows, unknown: Iterable[object] = ()) -> Links:
             nameless_lines,
             table,
         )
-    _report_added(links, len(added))
+    report_added_parents(links.ids, links.parents, len(added), table.source)
     _report_near_matches(links, len(added))
     _report_repeats(links)
     return links
@@ -160,25 +153,6 @@ def _resolve_the_rest(ids: Text, named: tuple[Text, Text], parents: np.ndarray, 
     for side, found in enumerate(np.split(rows[places], [np.count_nonzero(absent[0])])):
         parents[absent[side], side] = found
     return added
-
-
-def _report_added(links: Links, count: int) -> None:
-    if not count:
-        return
-    added, source = links.ids[:count], links.table.source
-    warn(
-        f"{source}: {counted(count, 'parent has', 'parents have')} no row, and "
-        f"{'is taken as a founder' if count == 1 else 'are taken as founders'}: {listed(added)}."
-    )
-    as_sire, as_dam = (np.isin(np.arange(count), side) for side in links.parents.T)
-    longest = columns.lengths(added) >= columns.longest(links.ids)
-    nines = columns.matching(added, "99+") & (longest | (as_sire & as_dam))
-    suspects = columns.pick(added, nines | columns.matching(added, _LIKE_A_CODE))
-    if len(suspects):
-        doubt(
-            f"{source}: {listed(suspects)} may stand for an unknown parent, but is taken as one "
-            f"animal, whose offspring are sibs. If it does, give --unknown={suspects[0].as_py()}."
-        )
 
 
 def _report_near_matches(links: Links, added: int) -> None:

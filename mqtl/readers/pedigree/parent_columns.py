@@ -1,6 +1,8 @@
-"""The three columns of a pedigree, found in a table or a PLINK file and still as typed."""
+"""A pedigree as a plain table: which columns hold the id, the sire and the dam."""
 
-from dataclasses import dataclass
+import re
+from collections.abc import Sequence
+from dataclasses import dataclass, field
 from itertools import product
 from typing import Any
 
@@ -9,8 +11,10 @@ import numpy as np
 from mqtl.errors import InputError, UsageError
 from mqtl.population.id_spelling import respelled
 from mqtl.population.ids import ABSENT, exact_rows
-from mqtl.readers import plink_lists
-from mqtl.readers.tables.cell_text import NO_VALUE, ZERO, is_missing, shortened
+from mqtl.readers.families import WITHIN, Families
+from mqtl.readers.formats import InputFile
+from mqtl.readers.pedigree.family_members import family_members
+from mqtl.readers.tables.cell_text import NO_VALUE, ZERO, code_pattern, is_missing, shortened
 from mqtl.readers.tables.column_names import (
     ANIMAL,
     BIRTH,
@@ -20,10 +24,10 @@ from mqtl.readers.tables.column_names import (
     SIRE,
     UNNAMED,
     Heading,
+    simplified,
 )
-from mqtl.readers.tables.file_bytes import suffix_of
 from mqtl.readers.tables.loaded_table import Table, load
-from mqtl.readers.tables.opening import Outline, open_table
+from mqtl.readers.tables.opening import Outline
 from mqtl.support import columns
 from mqtl.support.columns import Text
 from mqtl.support.messages import inform, warn
@@ -43,35 +47,73 @@ class PedigreeRows:
     sex_column: int | None = None
 
 
-def read_rows(
-    source: Any,
-    chosen: tuple[str | int | None, ...],
-    encoding: str | None,
-    *,
-    details: bool = False,
-) -> PedigreeRows:
-    """`chosen` names the id, sire and dam columns, or not. `details` also loads the births."""
-    if suffix_of(source) in (".vcf", ".bcf"):
-        raise InputError(f"{source} is VCF, which holds genotypes. Give the pedigree as a table.")
-    headings = ANIMAL | MAYBE_ANIMAL | SIRE | DAM | Heading.exactly(chosen)
-    source = plink_lists.companion(source, ".fam") if suffix_of(source) == ".bed" else source
-    outline = open_table(source, headings, header=False, encoding=encoding)
-    if not any(chosen) and plink_lists.lists_families(outline, suffix_of(source)):
-        table = load(plink_lists.by_spaces(outline), plink_lists.PEDIGREE_COLUMNS)
-        return PedigreeRows(table, *plink_lists.family_members(table), sex_column=plink_lists.SEX)
-    candidates = _candidates(outline, chosen)
+@dataclass(frozen=True)
+class PedigreeReading:
+    """The arguments of `read_pedigree`."""
+
+    chosen: tuple[str | int | None, ...] = (None, None, None)
+    """The columns of the id, the sire and the dam, where the user names them."""
+    unknown: tuple[str, ...] = ()
+    format: str | None = None
+    families: Families = field(default_factory=Families)
+    encoding: str | None = None
+    births: bool = False
+    """Whether to load the dates of birth too."""
+
+    @property
+    def codes(self) -> str:
+        return "|".join(map(code_pattern, self.unknown))
+
+
+def read_plain_table(file: InputFile, reading: PedigreeReading) -> PedigreeRows:
+    outline, chosen = file.outline, reading.chosen
+    if not file.header and _has_unusual_header(outline):
+        outline = outline.headed_by(outline.layout.first_line)
+    candidates = _candidates(outline.announced(), chosen)
     names = outline.names if outline.layout.has_header else ()
     sex = next(iter(SEX.among(names)), None)
-    birth = next(iter(BIRTH.among(names)), None) if details else None
-    family = plink_lists.family_column(outline)
+    birth = next(iter(BIRTH.among(names)), None) if reading.births else None
+    family = _family_column(outline, reading.families)
     extra = [column for column in (birth, sex, family) if column is not None]
     table = load(outline, [column for role in candidates for column in role], extra)
     taken = _best_linked(table, candidates)
     _report_choice(table, taken, candidates, chosen)
-    ids, sires, dams = (table.id_cells(column) for column in taken)
-    if family is not None:
-        ids, sires, dams = plink_lists.family_members(table, (family, *taken))
+    if family is None or family in taken:
+        ids, sires, dams = (table.id_cells(column) for column in taken)
+    else:
+        scope = reading.families.scope
+        ids, sires, dams = family_members(table, family, taken, scope, reading.codes)
     return PedigreeRows(table, ids, sires, dams, birth, sex)
+
+
+def _family_column(outline: Outline, families: Families) -> int | None:
+    if families.column_name is not None:
+        return outline.chosen(families.column_name)
+    family = families.column(outline)
+    if family is None and families.scope == WITHIN:
+        raise InputError(
+            f"{outline.source} has no column of families, which --family-ids within needs. "
+            "Name it with --family-column."
+        )
+    return family
+
+
+def _with_affix(names: Sequence[str]) -> list[list[int]]:
+    """The id, sire and dam among names such as animalRecoded, sireRecoded and damRecoded."""
+    plain = [simplified(name) for name in names[:50]]
+    for name in plain:
+        match = re.fullmatch("([a-z]{2,})?(?:sire|father)([a-z]{2,})?", name)
+        affixed = "{}(.+){}".format(*match.groups("")) if match else "(?!)"
+        cores = [core[1] if (core := re.fullmatch(affixed, x)) else "" for x in plain]
+        found = [heading.among(cores) for heading in (ANIMAL | MAYBE_ANIMAL, SIRE, DAM)]
+        if all(found):
+            return found
+    return [[], [], []]
+
+
+def _has_unusual_header(outline: Outline) -> bool:
+    first, *others = outline.layout.sample
+    return all(_with_affix(first)) and not set(first) & {cell for row in others for cell in row}
 
 
 def _candidates(outline: Outline, chosen: tuple[str | int | None, ...]) -> list[list[int]]:
@@ -90,18 +132,20 @@ def _candidates(outline: Outline, chosen: tuple[str | int | None, ...]) -> list[
         found = [[0], [1], [2]] if taken else _by_position(outline)
     else:
         found = [(ANIMAL | MAYBE_ANIMAL).among(names), SIRE.among(names), DAM.among(names)]
+        if not (found[1] and found[2]) and all(affixed := _with_affix(names)):
+            found = affixed
     found = [
         [x for x in role if x not in taken] if column is None else [column]
         for role, column in zip(found, given, strict=True)
     ]
     if given[0] is None and not _is_unnamed(outline) and not ANIMAL.among(names):
         found[0] = [x for x in range(min(len(names), 50)) if x not in found[1] + found[2]]
-    for role, possible in reversed(list(zip(_ROLES, found, strict=True))):
-        if not possible:
-            raise InputError(
-                f"{outline.source}: no column is known to hold the {role}; the names are "
-                f"{examples(map(shortened, names), len(names))}. Name it with --{role}-column."
-            )
+    if lacking := [role for role, possible in zip(_ROLES, found, strict=True) if not possible]:
+        raise InputError(
+            f"{outline.source}: no column is known to hold the {' or the '.join(lacking)}; the "
+            f"names are {examples(map(shortened, names), len(names))}. "
+            f"Give {' and '.join(f'--{role}-column' for role in lacking)}."
+        )
     return found
 
 
@@ -123,7 +167,8 @@ def _by_position(outline: Outline) -> list[list[int]]:
     if len(outline.names) > 3 and len(set(second)) == len(second) > 3 and all_known:
         raise InputError(
             f"{outline.source} has no header, and its second column looks more like animals "
-            f"than sires. Give the columns' numbers with {_OPTIONS}."
+            f"than sires. Give the columns' numbers with {_OPTIONS} or, if they are family, id, "
+            "father, mother and sex, give --pedigree-format linkage."
         )
     return [[first], [first + 1], [first + 2]]
 
@@ -175,7 +220,8 @@ def _report_choice(
             f"starting with {first}. {_OPTIONS} take other numbers."
         )
     elif any(len(role) > 1 for role in candidates) or tuple(names) != _ROLES:
-        guessed = not chosen[0] and not (ANIMAL | MAYBE_ANIMAL).fits(names[0])
+        known = (ANIMAL | MAYBE_ANIMAL).fits(names[0]) or _with_affix(names)[0] == [0]
+        guessed = not chosen[0] and not known
         rivals = len(ANIMAL.among([table.names[column] for column in candidates[0]])) > 1
         (warn if guessed or rivals else inform)(
             f"{table.source}: took '{names[0]}' as id, '{names[1]}' as sire and '{names[2]}' as "

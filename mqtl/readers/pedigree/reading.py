@@ -6,14 +6,24 @@ from typing import Any
 import numpy as np
 
 from mqtl.errors import InputError
+from mqtl.population.ids import as_text
 from mqtl.population.pedigree import Pedigree
+from mqtl.readers import plink_lists
+from mqtl.readers.families import Families
+from mqtl.readers.formats import InputFile, identify, is_vcf
+from mqtl.readers.pedigree.linkage import LINKAGE
 from mqtl.readers.pedigree.linking import NAMELESS, Links, link
-from mqtl.readers.pedigree.parent_columns import read_rows
+from mqtl.readers.pedigree.parent_columns import PedigreeReading, PedigreeRows, read_plain_table
 from mqtl.readers.pedigree.sexes import recorded_sexes
+from mqtl.readers.tables.column_names import ANIMAL, DAM, MAYBE_ANIMAL, SIRE, Heading
+from mqtl.readers.tables.file_bytes import suffix_of
+from mqtl.readers.tables.header_search import Expected
 from mqtl.support import columns
+from mqtl.support.arguments import require_name
 from mqtl.support.provenance import current, recording, stage
 from mqtl.support.text import EXAMPLES, counted
 
+_LISTS_OF_ANIMALS = {".bed": (".fam",), ".pgen": (".psam", ".fam"), ".tped": (".tfam",)}
 _REMEDY = "Correct the file, or run mqtl check --repair."
 
 
@@ -26,13 +36,16 @@ def read_pedigree(
     unknown: Iterable[str | int] = (),
     keep: Any = None,
     encoding: str | None = None,
+    format: str | None = None,
+    family_ids: str | None = None,
+    family_column: str | int | None = None,
 ) -> Pedigree:
     """Read a pedigree, and sort it so that parents come first.
 
     Parameters
     ----------
     source : path or data frame
-        A table of id, sire and dam, or a PLINK or LINKAGE file (.fam, .bed, .ped).
+        A table of id, sire and dam, or a PLINK or LINKAGE file (.fam, .bed, .psam, .ped).
     id_column, sire_column, dam_column : str or int, optional
         A column's name, or its number from 1, where the usual names do not find it.
     unknown : iterable of str or int
@@ -41,15 +54,27 @@ def read_pedigree(
         Keep only these animals and their ancestors.
     encoding : str, optional
         The code page of a file that is not Unicode.
+    format : {"table", "linkage"}, optional
+        The format, where its signature does not tell it.
+    family_ids : {"global", "within"}, optional
+        In a file with a column of families: whether an id names one animal throughout, or another
+        in each family. In the second case the animals are named `family_id`.
+    family_column : str or int, optional
+        That column, where the usual names do not find it.
 
     Raises
     ------
     InputError
         For a loop, for rows of one animal that disagree, and for a file that cannot be read.
     """
+    chosen = {"id_column": id_column, "sire_column": sire_column, "dam_column": dam_column}
+    for argument, value in (chosen | {"format": format, "encoding": encoding}).items():
+        require_name(argument, value)
+    codes, families = tuple(as_text(unknown).to_pylist()), Families(family_ids, family_column)
+    reading = PedigreeReading(tuple(chosen.values()), codes, format, families, encoding)
     with recording(), stage("read pedigree"):
-        rows = read_rows(source, (id_column, sire_column, dam_column), encoding)
-        links = link(rows, unknown)
+        rows = read_rows(source, reading)
+        links = link(rows, codes)
         _refuse_faulty_rows(links)
         pedigree = _sorted(links, recorded_sexes(links, rows.sex_column))
         del rows, links
@@ -59,6 +84,18 @@ def read_pedigree(
         from mqtl.readers.pedigree.keep import pruned  # It needs numba.
 
         return pruned(pedigree, keep, encoding)
+
+
+def read_rows(source: Any, reading: PedigreeReading) -> PedigreeRows:
+    """The ids, sires and dams as they were typed, whatever their faults."""
+    if animals := _LISTS_OF_ANIMALS.get(suffix_of(source)):
+        source = plink_lists.companion(source, *animals)
+    headings = ANIMAL | MAYBE_ANIMAL | SIRE | DAM | Heading.exactly(reading.chosen)
+    file = InputFile(source, Expected(headings, header=False, least_names=2), reading.encoding)
+    if is_vcf(file):
+        raise InputError(f"{source} is VCF, which holds genotypes. Give the pedigree as a table.")
+    named = reading.format or ("table" if any(reading.chosen) else None)
+    return identify(file, [LINKAGE], read_plain_table, named, "--pedigree-format")(file, reading)
 
 
 def _refuse_faulty_rows(links: Links) -> None:

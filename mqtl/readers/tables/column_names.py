@@ -49,9 +49,16 @@ ANIMAL = Heading("iid|ego|self") | Heading.labelled(
     "id|animal|anim|calf|progeny|offspring|child|individual|indiv|ind|sample|subject|person"
     "|tier|dier|individu|individuo"
 )
-MAYBE_ANIMAL = Heading(_LABEL) | Heading.labelled(
-    "accession|genotype|germplasm|line|clone|variety|cultivar|entry|plant|tree|cow|lamb|kid|foal"
-    "|horse|dog|pig|piglet|bird|fish|member|studbook|registration"
+CREATURE = Heading.labelled(
+    "cow|heifer|ewe|lamb|goat|doe|kid|foal|horse|dog|pig|sow|piglet|hen|bird|fish|mouse|plant|tree"
+    "|kuh|koe|vache|vaca"
+)
+MAYBE_ANIMAL = (
+    CREATURE
+    | Heading(_LABEL)
+    | Heading.labelled(
+        "accession|genotype|germplasm|line|clone|variety|cultivar|entry|member|studbook|registration"
+    )
 )
 """Names that mean the animal only where no other column does."""
 SIRE = Heading("pat|pid|sid|fa|p1|par1") | Heading.labelled(
@@ -62,12 +69,17 @@ DAM = Heading("mat|mid|did|mo|p2|par2") | Heading.labelled(
     "dam|mother|mum|mom|ma|female|femaleparent|parentfemale|seedparent|maternal|maternalparent"
     "|parent2|mutter|moeder|mere|madre|mae|mor"
 )
-FAMILY = Heading("(f|fam|family|ped|pedigree)id")
+FAMILY_ID = Heading("(f|fam|family|ped|pedigree)id")
+"""Names from the formats in which each family numbers its members afresh."""
+FAMILY = FAMILY_ID | Heading.labelled(
+    "fam|family|familie|famille|familia|famiglia|kindred|ped|pedigree"
+)
 SEX = Heading("sex|gender|sexcode")
 BIRTH = Heading(
     "born|birth|dob|yob|byear|bdate|(birth|born)(date|year|day|yr)|(date|year)(of)?(birth|born)"
 )
 MARKER = Heading("rs|rsid") | Heading.labelled("marker|snp|locus|variant")
+CHROMOSOME = Heading.labelled("chromosome|chrom|chr|linkagegroup|lg|contig|scaffold|bta|ssc|oar")
 UNNAMED = Heading("|unnamed[0-9]+|indexlevel0")
 """R's row names and the index of a data frame."""
 

@@ -10,6 +10,7 @@ import pyarrow.compute as pc
 
 from mqtl.errors import InputError, UsageError
 from mqtl.readers.tables.delimited_text import SAMPLE_ROWS
+from mqtl.readers.tables.file_bytes import check_width
 from mqtl.readers.tables.header_search import Layout
 from mqtl.readers.tables.ragged_rows import Body
 from mqtl.support import columns
@@ -29,6 +30,7 @@ class Frame:
     def layout(self) -> Layout:
         if not self.names or len({len(column) for column in self.columns}) > 1:
             raise InputError(f"{self.source} needs columns of equal length.")
+        check_width(len(self.names), self.source)
         rows = min(SAMPLE_ROWS, _SAMPLE_CELLS // len(self.names) + 2)
         heads = [_as_text(column[:rows]).to_pylist() for column in self.columns]
         sample = [[cell.strip() for cell in row] for row in zip(*heads, strict=True)]

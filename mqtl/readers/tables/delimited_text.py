@@ -13,11 +13,14 @@ import pyarrow as pa
 import pyarrow.csv
 
 from mqtl.errors import InputError
-from mqtl.readers.tables.file_bytes import check_line_length
+from mqtl.readers.tables.cell_text import shortened
+from mqtl.readers.tables.file_bytes import check_line_length, check_width
 from mqtl.readers.tables.header_search import Expected, Layout, Row, recognised_header, usual_width
 from mqtl.readers.tables.ragged_rows import Body, gather
 from mqtl.support import limits
 from mqtl.support.memory import require_memory
+from mqtl.support.messages import doubt
+from mqtl.support.text import counted
 
 SPACES = " "
 """As a separator: any run of spaces and tabs."""
@@ -28,6 +31,8 @@ _SAMPLE_CHARACTERS = 2**21
 _SECTION_BYTES = 2**25
 _LINE_END = re.compile(rb"\r\n?|\n")
 _COMMENT = re.compile(r"#[#\s]|#$|```")
+_HASH_ROW = re.compile(rb"[\r\n](#[^#\s,;|]+)")
+_HASH_CELL = re.compile(rb"[\t ,;|\"](#[^#\s,;|\"]+)")
 _QUOTED_OR_SPACES = re.compile(r'("[^"]*")|[ \t]+')
 
 
@@ -38,12 +43,12 @@ class DelimitedText:
     separator: str
     source: str
 
-    def sample(self) -> list[Row]:
+    def sample(self, line: int = 1) -> list[Row]:
         """The first rows that hold anything. Before the first of them, `#x` is a comment too."""
         rows: list[Row] = []
         size = filled = 0
         with suppress(_BadQuotes):  # Loading reports them, if this is the true separator.
-            for row in islice(self._rows(0, 1), 50 * SAMPLE_ROWS):
+            for row in islice(self._rows(self._start_of(line), line), 50 * SAMPLE_ROWS):
                 if not filled and row.cells[0].startswith("#") and any(row.cells[0][1:2]):
                     row = row._replace(commented=not row.cells[0][1].isdigit())
                 rows.append(row)
@@ -55,11 +60,29 @@ class DelimitedText:
 
     def load(self, layout: Layout, wanted: Sequence[int]) -> Body:
         start, width = self._start_of(layout.first_line), len(layout.names)
+        self._report_hash_rows(start)
         with suppress(pa.ArrowInvalid):
             if body := self._load_regular(start, layout.first_line, width, wanted):
                 return body
         rows = self._rows(start, layout.first_line)
         return gather(rows, width, wanted, self.source, pad=self.separator != SPACES)
+
+    def _report_hash_rows(self, start: int) -> None:
+        """#73 is an id in a file that has many such, or that names one as a parent too."""
+        data = self.data
+        if data.find(b"#", start) < 0:
+            return
+        found = list(_HASH_ROW.finditer(data, max(start - 1, 0)))
+        if not found or 2 * len(found) > _count_lines(data, start):
+            return
+        elsewhere = set(_HASH_CELL.findall(data, start))
+        if rows := [row for row in found if row[1] not in elsewhere]:
+            line = len(_LINE_END.findall(data, 0, rows[0].end())) + 1
+            doubt(
+                f"{self.source}, line {line}: '{shortened(rows[0][1].decode())}' is read as data, "
+                f"but may start a row that was commented out ({counted(len(rows), 'such row')}). "
+                "Put a space after the # of a comment, or quotes round a cell that starts with #."
+            )
 
     def _start_of(self, line: int) -> int:
         ends = [0, *(end.end() for end in islice(_LINE_END.finditer(self.data), line - 1))]
@@ -93,7 +116,7 @@ class DelimitedText:
         stream = io.BytesIO(self.data)
         stream.seek(start)
         file, number = io.TextIOWrapper(stream, "utf-8", newline=""), first_line - 1
-        lines = iter(lambda: file.readline(limits.LINE_BYTES + 1), "")
+        lines = iter(lambda: file.readline(limits.LINE_BYTES + 2), "")
         for line in lines:
             number += 1
             if line.isspace():
@@ -109,13 +132,9 @@ class DelimitedText:
     def _check_size(self, line: str, number: int) -> None:
         if len(line) < limits.COLUMNS:
             return
-        check_line_length(len(line), f"{self.source}, line {number}")
-        words = re.finditer(r"\S+" if self.separator == SPACES else re.escape(self.separator), line)
-        if next(islice(words, limits.COLUMNS, None), None):
-            raise InputError(
-                f"{self.source}, line {number}: more than the limit of {limits.COLUMNS:,} "
-                "columns. Give that many genotypes as PLINK .bed or as VCF."
-            )
+        check_line_length(len(line.rstrip("\r\n").encode()), f"{self.source}, line {number}")
+        cells = line.split(None if self.separator == SPACES else self.separator, limits.COLUMNS)
+        check_width(len(cells), f"{self.source}, line {number}")
 
     def _split(self, line: str, following: Iterator[str], number: int) -> tuple[list[str], int]:
         """The cells of a row, and how many further lines its quotes took in."""
@@ -164,7 +183,7 @@ def split_text(data: bytes, expected: Expected, source: str) -> tuple[DelimitedT
         text = DelimitedText(data, separator, source)
         rows = text.sample()
         width, score = usual_width(rows)
-        header = recognised_header(rows, expected.headings)
+        header = recognised_header(rows, expected)
         if header and len(header.cells) > 1 and (width > 1 or _mostly_split(rows, header)):
             return text, rows
         # A lone column may hold names with spaces.

@@ -20,6 +20,8 @@ from mqtl.support.provenance import record_input
 from mqtl.support.text import in_bytes
 
 _BLOCK = 2**24
+_SIGNATURE_BYTES = 64
+_ZSTANDARD = b"\x28\xb5\x2f\xfd"
 _PACKERS = {rb"\x1f\x8b": "gzip", rb"BZh[1-9]1AY&SY": "bz2", rb"\xfd7zXZ\0": "lzma"}
 _MARKS = {
     codecs.BOM_UTF32_LE: "utf-32",
@@ -40,7 +42,7 @@ def suffix_of(source: Any) -> str:
     """A path's extension in lower case, less that of its compression. Others have none."""
     if not is_path(source):
         return ""
-    return Path(re.sub(r"\.(b?gz|bz2|xz)$", "", str(source).lower())).suffix
+    return Path(re.sub(r"\.(b?gz|bz2|xz|zst)$", "", str(source).lower())).suffix
 
 
 @contextmanager
@@ -71,6 +73,14 @@ def read_bytes(path: Any) -> bytes:
         return read_all(unpacked, str(path), len(data)) if unpacked else data
 
 
+def first_bytes(path: Any) -> bytes:
+    """The start of a file, decompressed. A pipe would lose what is read, so it gives nothing."""
+    if "\0" in str(path) or not os.path.isfile(Path(path).expanduser()):  # noqa: PTH113
+        return b""
+    with opened(path) as file, _unpacking(file, str(path)) as unpacked:
+        return (unpacked or file).read(_SIGNATURE_BYTES)
+
+
 def stream_lines(path: Any) -> Iterator[bytes]:
     """The decompressed lines of a file that may be too large to keep, held to the same limits."""
     with opened(path) as file:
@@ -78,9 +88,9 @@ def stream_lines(path: Any) -> Iterator[bytes]:
             raise InputError(f"{path} is a pipe, but this format is read twice. Give a file.")
         packed_size, size = os.fstat(file.fileno()).st_size, 0
         with _unpacking(file, str(path)) as unpacked:
-            while line := (unpacked or file).readline(limits.LINE_BYTES + 1):
+            while line := (unpacked or file).readline(limits.LINE_BYTES + 2):
                 size += len(line)
-                check_line_length(len(line), str(path))
+                check_line_length(len(line.rstrip(b"\r\n")), str(path))
                 check_expansion(packed_size, size, str(path))
                 yield line
 
@@ -91,12 +101,13 @@ def _unpacking(file: IO[bytes], name: str) -> Iterator[IO[bytes] | None]:
     start = file.read(16)
     file.seek(0)
     module = next((module for magic, module in _PACKERS.items() if re.match(magic, start)), None)
-    if module is None:
+    if module is None and not start.startswith(_ZSTANDARD):
         yield None
         return
-    packer = import_module(module)
+    packer = import_module(module or "pyarrow")
     try:
-        with packer.open(file) as unpacked:
+        stream = packer.open(file) if module else packer.input_stream(file, compression="zstd")
+        with stream if module else io.BufferedReader(stream) as unpacked:
             yield unpacked
     except (OSError, EOFError, zlib.error, getattr(packer, "LZMAError", OSError)) as error:
         raise InputError(f"{name} is damaged or cut short ({error}). Copy it again.") from error
@@ -120,6 +131,14 @@ def check_line_length(size: int, place: str) -> None:
         raise InputError(
             f"{place}: a line is longer than the limit of {limits.LINE_BYTES // 2**20} MiB. "
             "If this is a table of genotypes, give them as PLINK .bed or as VCF."
+        )
+
+
+def check_width(columns: int, place: str) -> None:
+    if columns > limits.COLUMNS:
+        raise InputError(
+            f"{place}: more than the limit of {limits.COLUMNS:,} columns. "
+            "Give that many genotypes as PLINK .bed or as VCF."
         )
 
 

@@ -13,7 +13,8 @@ import re
 import unicodedata
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
-from typing import Any
+from itertools import chain
+from typing import Any, Self
 
 import numpy as np
 import pyarrow.compute as pc
@@ -28,14 +29,17 @@ from mqtl.population.id_spelling import (
 )
 from mqtl.readers.tables.cell_text import NO_VALUE, SPREADSHEET_ERROR, ZERO, shortened
 from mqtl.readers.tables.column_names import ANIMAL, MAYBE_ANIMAL, Heading
-from mqtl.readers.tables.numbers import parse_numbers
+from mqtl.readers.tables.delimited_text import DelimitedText
+from mqtl.readers.tables.numbers import about_thousands, decimal_mark, parse_numbers, thousands_row
 from mqtl.readers.tables.opening import Column, Outline, open_table
 from mqtl.support import columns, limits
 from mqtl.support.columns import Text
 from mqtl.support.csv_output import undefused
+from mqtl.support.memory import require_memory
 from mqtl.support.messages import doubt, warn
 from mqtl.support.text import counted
 
+_BYTES_PER_COLUMN = 3000
 _SUMMARY = re.compile(r"(grand )?(totals?|sum|summe|mean|average|count):?", re.IGNORECASE)
 
 
@@ -59,8 +63,11 @@ class Table(Outline):
         """A column as an Arrow array of strings, without spaces round them."""
         return cleaned(self.cells[self.column(column)])
 
-    def labels(self, column: Column) -> np.ndarray:
-        """A column of classes as str: "" for a missing code, and 12 for 12.0 among numbers."""
+    def labels(self, column: Column, kept: str = "") -> np.ndarray:
+        """A column of classes as str: "" for a missing code, and 12 for 12.0 among numbers.
+
+        `kept` is a pattern for labels that count as classes, though they look like missing codes.
+        """
         text = self.text(column)
         self._check_lengths(text)
         names, places = columns.distinct(text)
@@ -69,30 +76,55 @@ class Table(Outline):
                 f"{self.place(int(np.argmax(places == name)))}: {names[name].as_py()} is a "
                 "spreadsheet's error. Correct the cell, or leave it empty."
             )
-        given = ~columns.matching(names, NO_VALUE)
+        given = ~columns.matching(names, NO_VALUE) | columns.matching(names, kept or "$.")
         spelled = respelled_if_numbers(columns.pick(names, given)).to_pylist()
         labels = np.full(len(names), "", object)
         labels[given] = [unicodedata.normalize("NFC", name) for name in spelled]
-        self._report_near_labels(column, list(dict.fromkeys(labels[given])))
+        heading = self.names[self.column(column)]
+        report_near_labels(labels[given], f"{self.source}: in column '{heading}'")
         return labels.astype(str)[places]
 
-    def _report_near_labels(self, column: Column, labels: list[str]) -> None:
-        spelling_of: dict[str, str] = {}
-        for label in labels:
-            key = " ".join(unicodedata.normalize("NFKC", label).casefold().split()).rstrip(".")
-            if (other := spelling_of.setdefault(key.lstrip("0"), label)) != label:
-                doubt(
-                    f"{self.source}: in column '{self.names[self.column(column)]}', '{other}' and "
-                    f"'{label}' count as different. If they are the same, spell them alike."
-                )
-                return
+    def numbers(self, column: Column, mark: str | None = None) -> np.ndarray:
+        """A column as floats, with NaN for an empty cell, NA and their like.
 
-    def numbers(self, column: Column, missing: Iterable[str] = ()) -> np.ndarray:
-        """A column as floats. An empty cell, NA, their like and the `missing` codes give NaN."""
-        name = self.names[self.column(column)]
-        return parse_numbers(
-            self.text(column), self.decimal_mark, missing, lambda r: f"{self.place(r)}, {name}"
+        `mark` is the decimal mark of a format that prescribes one.
+        """
+        name, text = self.names[self.column(column)], self.text(column)
+        numbers = parse_numbers(
+            text, mark or self.decimal_mark, lambda r: f"{self.place(r)}, {name}"
         )
+        if mark is None and self.separator:
+            self._refuse_split_decimals()
+            self._check_thousands(text, numbers, name)
+        return numbers
+
+    def _refuse_split_decimals(self) -> None:
+        """Rows that are a cell too long may start with row names, or hold a decimal comma."""
+        rows = self.layout.sample
+        if not self.layout.added_row_names or self.separator != ",":
+            return
+        assert isinstance(self.grid, DelimitedText)
+        if decimal_mark(chain(*rows)) or f'\n"{rows[0][0]}",'.encode() in self.grid.data:
+            return
+        for row, cells in enumerate(rows):
+            if split := re.search(r",(-?[0-9]+,[0-9]+)(,|$)", ",".join(cells)):
+                raise InputError(
+                    f"{self.source}: {len(cells)} cells stand under {len(cells) - 1} names, so "
+                    f"row {row + 1} starts with a row name, or '{split[1]}' is a number with a "
+                    "decimal comma. Name the first column, or save the file with decimal points."
+                )
+
+    def _check_thousands(self, text: Text, numbers: np.ndarray, name: str) -> None:
+        """Beside 950, the number 6.100 is not six. Without such a sign, it is still a guess."""
+        if (row := thousands_row(text)) is None:
+            return
+        message = about_thousands(text[row].as_py(), f"{self.place(row)}, {name}")
+        plain = np.abs(numbers[columns.matching(text, "[-+]?[1-9][0-9]{1,2}")])
+        marked = np.abs(numbers[columns.matching(text, ".*[.,][0-9]{3}")])
+        if len(plain) and np.median(plain) > 10 * np.median(marked):
+            raise InputError(message)
+        if self.decimal_mark is None:
+            warn(f"{message} It is read as decimals.")
 
     def ids(self, column: Column) -> np.ndarray:
         """A column of ids as fixed-length UTF-8. A row without one is refused."""
@@ -102,6 +134,8 @@ class Table(Outline):
         """As `ids`, but as an Arrow array."""
         ids = self.id_cells(column)
         lacking = without_id(ids)
+        if columns.byte_range(ids)[0] <= ord("#"):
+            lacking |= columns.matching(ids, SPREADSHEET_ERROR)
         if lacking.any():
             name = self.names[self.column(column)]
             raise InputError(
@@ -137,7 +171,7 @@ class Table(Outline):
             )
         return longest
 
-    def emptied(self, pattern: str, where: Iterable[int]) -> "Table":
+    def emptied(self, pattern: str, where: Iterable[int]) -> Self:
         """The table without the cells, in these columns, that a pattern describes."""
         cells = dict(self.cells)
         for column in where:
@@ -145,10 +179,26 @@ class Table(Outline):
             cells[column] = pc.if_else(coded, columns.scalar(""), cells[column])
         return replace(self, cells=cells)
 
-    def select(self, kept: np.ndarray) -> "Table":
-        """The rows of a mask."""
+    def select(self, kept: np.ndarray) -> Self:
+        """The rows of a mask, or of a list."""
         cells = {column: columns.pick(text, kept) for column, text in self.cells.items()}
         return replace(self, cells=cells, lines=self.lines[kept])
+
+
+def label_key(label: str) -> str:
+    """A label without its case, leading zeros, spare spaces and closing point."""
+    return " ".join(unicodedata.normalize("NFKC", label).casefold().split()).rstrip(".").lstrip("0")
+
+
+def report_near_labels(labels: Iterable[str], place: str) -> None:
+    spelling_of: dict[str, str] = {}
+    for label in labels:
+        if (other := spelling_of.setdefault(label_key(label), label)) != label:
+            doubt(
+                f"{place}, '{other}' and '{label}' count as different. "
+                "If they are the same, spell them alike."
+            )
+            return
 
 
 def read_table(source: Any, *, expect: Iterable[str] = (), encoding: str | None = None) -> Table:
@@ -168,6 +218,7 @@ def load(outline: Outline, wanted: Sequence[int] | None = None, also: Sequence[i
     """
     main = list(dict.fromkeys(range(len(outline.names)) if wanted is None else wanted))
     wanted = list(dict.fromkeys([*main, *also]))
+    require_width(len(wanted), outline.source)
     body = outline.grid.load(outline.layout, wanted)
     if len(body.lines) > limits.ANIMALS or body.cells[0].nbytes > limits.COLUMN_BYTES:
         raise InputError(
@@ -180,6 +231,12 @@ def load(outline: Outline, wanted: Sequence[int] | None = None, also: Sequence[i
     if not len(table):
         raise InputError(f"{outline.source} has a header but no rows. Check the export.")
     return table
+
+
+def require_width(columns: int, source: str) -> None:
+    """Each column costs memory of its own, however few rows it has."""
+    work = f"Reading {columns:,} columns of {source}"
+    require_memory(_BYTES_PER_COLUMN * columns, work, "Give genotypes as PLINK .bed or as VCF.")
 
 
 def cleaned(text: Text) -> Text:

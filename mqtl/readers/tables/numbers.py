@@ -7,7 +7,7 @@ import numpy as np
 import pyarrow.compute as pc
 
 from mqtl.errors import InputError
-from mqtl.readers.tables.cell_text import NO_VALUE, NUMBER, shortened
+from mqtl.readers.tables.cell_text import NO_VALUE, NUMBER, is_date, is_error, shortened
 from mqtl.support import columns
 from mqtl.support.columns import Text
 
@@ -28,11 +28,9 @@ def decimal_mark(cells: Iterable[str]) -> str | None:
     return marks.pop() if len(marks) == 1 else None
 
 
-def parse_numbers(
-    text: Text, usual_mark: str | None, missing: Iterable[str], place: Callable[[int], str]
-) -> np.ndarray:
+def parse_numbers(text: Text, usual_mark: str | None, place: Callable[[int], str]) -> np.ndarray:
     """Floats, with NaN for missing values. `usual_mark` is the rest of the file's decimal mark."""
-    absent = columns.matching(text, "|".join([NO_VALUE, *map(re.escape, missing)]))
+    absent = columns.matching(text, NO_VALUE)
     typed = text = pc.replace_substring(text, "−", "-")
     for mark in ".,":
         if mark != (usual_mark or "."):
@@ -42,11 +40,23 @@ def parse_numbers(
     numbers = np.full(len(text), np.nan)
     numbers[valid] = columns.to_numpy(columns.pick(text, valid), np.float64)
     for row in np.flatnonzero(~absent & ~np.isfinite(numbers))[:1].tolist():
-        raise InputError(
-            f"{place(row)}: '{shortened(typed[row].as_py())}' is not a number. Write it with plain "
-            "digits and no unit or thousands separator, or leave the cell empty."
-        )
+        cell = typed[row].as_py()
+        fault = "is not a number. Write it with plain digits and no unit or thousands separator"
+        if is_error(cell):
+            fault = "is a spreadsheet's error. Correct the formula"
+        elif is_date(cell) and not re.fullmatch(_GROUPED.format("[.]"), cell):
+            fault = "is a date, which a spreadsheet may have made of a number. Type it again"
+        raise InputError(f"{place(row)}: '{shortened(cell)}' {fault}, or leave the cell empty.")
     return numbers
+
+
+def thousands_row(text: Text) -> int | None:
+    """The first row like 6.100, if every point or comma of a column may mark thousands."""
+    for part in (text[:100], text):  # Decimals show at once.
+        grouped = columns.matching(part, _GROUPED.format("[.,]"))
+        if (~grouped & columns.matching(part, r".*[0-9][.,].*|.*[.,][0-9].*")).any():
+            return None
+    return int(grouped.argmax()) if grouped.any() else None
 
 
 def _refuse_thousands(text: Text, mark: str, place: Callable[[int], str]) -> None:
@@ -56,7 +66,12 @@ def _refuse_thousands(text: Text, mark: str, place: Callable[[int], str]) -> Non
         and not (columns.matching(text, _DECIMAL.format(f"[{mark}]")) & ~grouped).any()
     ):
         row = int(grouped.argmax())
-        raise InputError(
-            f"{place(row)}: in '{text[row].as_py()}', the '{mark}' may mark decimals or thousands. "
-            "Save the file with decimal points, commas between cells and no thousands separators."
-        )
+        raise InputError(about_thousands(text[row].as_py(), place(row)))
+
+
+def about_thousands(cell: str, place: str) -> str:
+    return (
+        f"{place}: in '{cell}', the '{',' if ',' in cell else '.'}' may mark decimals or "
+        "thousands. Save the file with decimal points, commas between cells and no thousands "
+        "separators."
+    )

@@ -1,6 +1,7 @@
 """A table whose header is known, and whose columns are yet to be loaded."""
 
 import re
+from collections.abc import Container
 from dataclasses import dataclass, replace
 from functools import cached_property
 from itertools import chain, islice
@@ -10,6 +11,7 @@ from mqtl.errors import InputError
 from mqtl.readers.tables.cell_text import shortened
 from mqtl.readers.tables.column_names import (
     ANIMAL,
+    CREATURE,
     MAYBE_ANIMAL,
     UNNAMED,
     Heading,
@@ -17,9 +19,9 @@ from mqtl.readers.tables.column_names import (
     suggestion,
 )
 from mqtl.readers.tables.data_frames import PARQUET, Frame, from_frame, from_parquet
-from mqtl.readers.tables.delimited_text import DelimitedText, split_text
+from mqtl.readers.tables.delimited_text import SPACES, DelimitedText, split_text
 from mqtl.readers.tables.file_bytes import is_path, read_bytes, to_utf8
-from mqtl.readers.tables.header_search import Expected, Layout, find_layout
+from mqtl.readers.tables.header_search import Expected, Layout, Row, find_layout, headed_layout
 from mqtl.readers.tables.numbers import decimal_mark
 from mqtl.readers.tables.workbook import OLD_EXCEL, ZIP, Sheet, read_sheet, zipped_table
 from mqtl.support.messages import inform, warn
@@ -46,6 +48,40 @@ class Outline:
     @property
     def separator(self) -> str | None:
         return self.grid.separator if isinstance(self.grid, DelimitedText) else None
+
+    def announced(self) -> "Outline":
+        """Say what was skipped or assumed to find this layout."""
+        for remark in self.layout.remarks:
+            remark()
+        return self
+
+    def first_rows(self) -> list[Row]:
+        """The first rows that hold anything, whatever the layout made of them."""
+        if isinstance(self.grid, Frame):
+            rows = enumerate([list(self.names), *self.layout.sample])
+            return [Row(line, cells, line) for line, cells in rows]
+        return self.grid.sample()
+
+    def without_header(self, *, afresh: bool = False) -> "Outline":
+        """The same cells, for a format that never has a header. Tabs and spaces may be mixed."""
+        if isinstance(self.grid, Frame):
+            return self
+        bare = Expected(UNNAMED, None)
+        if self.separator == "\t":
+            return self.split_at(SPACES, bare)
+        if self.layout.has_header or afresh:
+            return Outline(self.grid, find_layout(self.grid.sample(), bare, self.source))
+        return self
+
+    def headed_by(self, line: int, separator: str | None = None) -> "Outline":
+        """The same cells, for a format that knows the line of its header."""
+        grid = self.grid
+        if isinstance(grid, Frame):
+            return self
+        if separator and isinstance(grid, DelimitedText):
+            grid = replace(grid, separator=separator)
+        rows = grid.sample(line) if isinstance(grid, DelimitedText) else grid.sample()
+        return Outline(grid, headed_layout([row for row in rows if row.line >= line], self.source))
 
     def split_at(self, separator: str, expected: Expected) -> "Outline":
         """The same text, with another separator than the one that was found."""
@@ -79,7 +115,7 @@ class Outline:
             raise InputError(
                 f"{self.source} has no column '{column}'. {suggestion(column, self.names)}"
             )
-        return self._only(found, f"'{column}'")
+        return self.only(found, f"'{column}'")
 
     def chosen(self, column: str | int) -> int:
         """The index of a column that a user gave by name, or by its number from 1."""
@@ -95,28 +131,32 @@ class Outline:
     def find(self, heading: Heading, what: str) -> int | None:
         """The index of the one column with such a name, if there is one."""
         found = heading.among(self.names) if self.layout.has_header else []
-        return self._only(found, what) if found else None
+        return self.only(found, what) if found else None
 
     def require(self, heading: Heading, what: str) -> int:
         """As `find`, where `what` is the column's plain name and it must be there."""
         found = self.find(heading, what)
         return self.column(what) if found is None else found
 
-    def id_column(self) -> int:
-        """The index of the column that names the animals: by its name, or else the first."""
+    def id_column(self, remedy: str = "", taken: Container[int] = ()) -> int:
+        """The index of the column that names the animals: by its name, or else the first.
+
+        `remedy` ends a warning. The columns of `taken` have another use, and are no rivals.
+        """
         names = self.names if self.layout.has_header else ()
+        likely = [x for x in (ANIMAL | CREATURE).among(names) if x not in taken]
         for heading in (Heading("id|iid"), ANIMAL, MAYBE_ANIMAL):
-            if found := heading.among(names):
-                rivals = [x for x in ANIMAL.among(names) if x != found[0]] or found[1:]
+            if found := [x for x in likely if heading.fits(names[x])] or heading.among(names):
+                rivals = [x for x in [*likely, *found] if x != found[0] and x not in taken]
                 if rivals or names[found[0]].lower() != "id":
-                    rival = f", not '{names[rivals[0]]}'" if rivals else ""
+                    rival = f", not '{names[rivals[0]]}'.{remedy}" if rivals else "."
                     say = warn if rivals else inform
-                    say(f"{self.source}: took the ids from column '{names[found[0]]}'{rival}.")
+                    say(f"{self.source}: took the ids from column '{names[found[0]]}'{rival}")
                 return found[0]
         first = int(self._starts_with_row_numbers())
         warn(
             f"{self.source}: no column is named id, so column {first + 1} is taken for the ids "
-            f"('{shortened(self.sample(first)[0]) if self.layout.sample else ''}', ...)."
+            f"('{shortened(self.sample(first)[0]) if self.layout.sample else ''}', ...).{remedy}"
         )
         return first
 
@@ -129,7 +169,7 @@ class Outline:
         distinct = len(set(following)) == len(following) > 10
         return counting in counts and distinct and not any("/" in x or "." in x for x in following)
 
-    def _only(self, found: list[int], what: str) -> int:
+    def only(self, found: list[int], what: str) -> int:
         if len(found) > 1:
             first, second = (f"{index + 1} ('{self.names[index]}')" for index in found[:2])
             raise InputError(
@@ -142,10 +182,15 @@ def open_table(
     source: Any, headings: Heading, *, header: bool | None = True, encoding: str | None = None
 ) -> Outline:
     """Find the form of a table by its contents. See `Expected` for `headings` and `header`."""
+    return outline_of(source, Expected(headings, header), encoding).announced()
+
+
+def outline_of(source: Any, expected: Expected, encoding: str | None) -> Outline:
+    """As `open_table`, but the layout's remarks are yet to be made."""
     if not is_path(source):
         frame = from_frame(source)
         return Outline(frame, frame.layout())
-    name, expected, data = str(source), Expected(headings, header), read_bytes(source)
+    name, data = str(source), read_bytes(source)
     if data.startswith(PARQUET) and b"\0" in data:
         frame = from_parquet(data, name)
         return Outline(frame, frame.layout())

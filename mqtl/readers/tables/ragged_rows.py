@@ -17,6 +17,7 @@ from mqtl.support.messages import doubt, warn
 from mqtl.support.text import counted, examples
 
 _CELLS_PER_BATCH = 2**20
+_REMARK = r"^[^,;\t]* [^,;\t]*$|^(?i:end)$"
 
 
 class Body(NamedTuple):
@@ -39,7 +40,8 @@ def gather(
             raise InputError(
                 f"{source}, line {row.line}: the row of '{shortened(cells[0])}' has "
                 f"{counted(len(cells), 'cell')} where the table has {width}. Give every row a "
-                "cell for each column, and put quotes round a cell that holds the separator."
+                "cell for each column, and put quotes round a cell that holds the separator, "
+                "such as a number with a decimal comma."
             )
         if len(cells) < width:
             short_lines.append(row.line)
@@ -73,7 +75,7 @@ def _without_footer(rows: Iterable[Row], width: int, source: str) -> Iterable[Ro
         if row.commented:
             rows_in_comments += [row.line] * (len(row.cells) == width > 1)
             continue
-        if len(row.cells) == 1 < width and re.search(r"^[^,;\t]* [^,;\t]*$", row.cells[0][:500]):
+        if len(row.cells) == 1 < width and re.search(_REMARK, row.cells[0][:500]):
             remarks.append(row)
         else:
             yield from remarks

@@ -25,6 +25,7 @@ ZIP = b"PK\x03\x04"
 OLD_EXCEL = b"\xd0\xcf\x11\xe0"
 
 _CELL = re.compile(rb"""\sr\s*=\s*["']([A-Za-z]*)([0-9]+)["']""")
+_ERROR_CELL = re.compile(rb""" t=["']e["'](?=[^<>]*>)""")
 _BYTES_PER_CELL = 100
 
 
@@ -77,7 +78,7 @@ def read_sheet(data: bytes, expected: Expected, source: str) -> Sheet:
     """The sheet whose header suits the reader best."""
     calamine = import_extra("python_calamine", "excel", f"Reading {source}")
     with _explained(source):
-        book = calamine.CalamineWorkbook.from_filelike(io.BytesIO(data))
+        book = calamine.CalamineWorkbook.from_filelike(_with_errors_as_text(data))
         sheets = [
             Sheet(name, _rows(book.get_sheet_by_name(name)), source) for name in book.sheet_names
         ]
@@ -96,9 +97,25 @@ def read_sheet(data: bytes, expected: Expected, source: str) -> Sheet:
     return best
 
 
+def _with_errors_as_text(data: bytes) -> io.BytesIO:
+    """calamine would give #REF! as an empty cell, which means an unknown parent."""
+    if not data.startswith(ZIP):
+        return io.BytesIO(data)
+    with zipfile.ZipFile(io.BytesIO(data)) as book:
+        parts = {name: book.read(name) for name in book.namelist()}
+    if not any(map(_ERROR_CELL.search, parts.values())):
+        return io.BytesIO(data)
+    rewritten = io.BytesIO()
+    with zipfile.ZipFile(rewritten, "w") as book:
+        for name, xml in parts.items():
+            book.writestr(name, _ERROR_CELL.sub(b' t="str"', xml))
+    rewritten.seek(0)
+    return rewritten
+
+
 def _suitability(sheet: Sheet, expected: Expected) -> tuple[int, int]:
     """Every table has ids, so a pedigree's sheet would otherwise suit every reader."""
-    header = recognised_header(sheet.sample(), expected.headings)
+    header = recognised_header(sheet.sample(), expected)
     if header is None:
         return 0, 0
     return known_names(header, expected.headings), -known_names(header, SIRE | DAM)

@@ -1,0 +1,1 @@
+"""Cells of text in; the two alleles of each call out."""
