@@ -165,18 +165,17 @@ class PedigreeOptions:
     def read_rows(self) -> "PedigreeRows":
         """The rows as they were typed, with sexes and births, whatever their faults."""
         from mqtl.readers.families import Families
-        from mqtl.readers.pedigree.parent_columns import PedigreeReading
-        from mqtl.readers.pedigree.reading import read_rows
+        from mqtl.readers.pedigree.parent_columns import read_rows
 
-        reading = PedigreeReading(
-            chosen=(self.id_column, self.sire_column, self.dam_column),
-            unknown=tuple(self.unknown or ()),
+        return read_rows(
+            self.pedigree,
+            (self.id_column, self.sire_column, self.dam_column),
+            self.encoding,
+            details=True,
+            unknown=self.unknown or (),
             format=self.pedigree_format,
             families=Families(self.family_ids, self.family_column),
-            encoding=self.encoding,
-            births=True,
         )
-        return read_rows(self.pedigree, reading)
 
 
 @dataclass(frozen=True)

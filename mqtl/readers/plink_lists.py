@@ -132,6 +132,17 @@ class MarkerList:
     alleles: tuple[int, ...] = ()
     """ALT and REF, which PLINK 1 calls A1 and A2."""
 
+    @property
+    def chromosome_of(self) -> dict[str, str]:
+        return chromosomes_in(self.table, self.chromosome, self.names)
+
+
+def chromosomes_in(table: Table, column: int | None, names: list[str]) -> dict[str, str]:
+    """The chromosome of each row's marker, if the table has a column of them."""
+    if column is None:
+        return {}
+    return dict(zip(names, table.text(column).to_pylist(), strict=True))
+
 
 def read_marker_list(path: Any, encoding: str | None) -> MarkerList:
     suffix = suffix_of(path)
@@ -142,8 +153,9 @@ def read_marker_list(path: Any, encoding: str | None) -> MarkerList:
         return listing
     if outline.layout.has_header:
         marker = outline.announced().require(MARKER | Heading("name|id"), "marker")
-        table = load(outline, [marker])
-        return MarkerList(table, table.text(marker).to_pylist(), None, None, marker)
+        chromosome = outline.find(CHROMOSOME, "the chromosome")
+        table = load(outline, [marker, chromosome or 0])
+        return MarkerList(table, table.text(marker).to_pylist(), chromosome, None, marker)
     return marker_list(outline.without_header(), ".bim" if suffix == ".pvar" else suffix)
 
 

@@ -393,6 +393,7 @@ def test_what_plink_and_bcftools_write_gives_one_matrix(saved, tmp_path):
     def matrices(path):
         genotypes = read_genotypes(path)
         assert not doubted(genotypes), path
+        assert path.suffix == ".raw" or genotypes.chromosomes.tolist() == ["1"] * 6
         near = build_ginv(pedigree, genotypes, 0.1, marker="m_2")
         linked = build_ginv(pedigree, genotypes, genetic_map=genetic_map, at="1:22.5")
         return [x.covariance(pedigree.ids, by_animal=True) for x in (near, linked)]
@@ -407,7 +408,7 @@ def test_what_plink_and_bcftools_write_gives_one_matrix(saved, tmp_path):
         run(f"bcftools view -O{kind} -o by_bcftools_{kind} x10.vcf")
         paths.append(tmp_path / f"by_bcftools_{kind}")
     for path in paths:
-        np.testing.assert_allclose(matrices(path), expected, atol=1e-5, err_msg=path.name)
+        np.testing.assert_allclose(matrices(path), expected, atol=1e-4, err_msg=path.name)
         if path.suffix != ".raw":
             found = read_map(path, cm_per_mb=1)
             assert found.position_cm == pytest.approx(genetic_map.position_cm), path

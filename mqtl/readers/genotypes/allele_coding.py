@@ -1,13 +1,13 @@
 """From the calls of any format to the coded alleles of `Genotypes`."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import replace
 from typing import NamedTuple, TypeAlias
 
 import numpy as np
 
 from mqtl.errors import InputError
-from mqtl.population.genotypes import MISSING, Genotypes
+from mqtl.population.genotypes import MISSING, Genotypes, PackedCalls
 from mqtl.population.ids import first_rows
 from mqtl.readers.families import AnimalNames
 from mqtl.readers.tables.cell_text import in_order
@@ -67,6 +67,7 @@ def collect(
     markers: Iterable[Marker],
     source: str,
     lines: np.ndarray | None,
+    chromosome_of: Mapping[str, str] | None = None,
 ) -> Genotypes:
     """Code each marker's alleles, and merge the rows of animals that were typed twice."""
     ids = animals.ids
@@ -100,15 +101,29 @@ def collect(
             f"{source}: {counted(sum(halves.values()), 'call')} with one allele missing, taken as "
             f"missing (at {examples(halves, len(halves))})."
         )
-    encoded, other_ids = fixed_names(animals)
-    typed = Genotypes(encoded, tuple(names), tuple(alleles), calls, source, lines, current())
-    typed = replace(typed, haploid_calls=haploid if haploid.any() else None, other_ids=other_ids)
+    typed = assembled(animals, names, alleles, calls, source, chromosome_of)
+    typed = replace(typed, lines=lines, haploid_calls=haploid if haploid.any() else None)
     return _merged(typed, first_rows(ids))
 
 
-def fixed_names(animals: AnimalNames) -> tuple[np.ndarray, tuple[np.ndarray, ...]]:
-    """The ids and the other ids, as `Genotypes` holds them."""
-    return columns.to_fixed(animals.ids), tuple(map(columns.to_fixed, animals.other_ids))
+def assembled(
+    animals: AnimalNames,
+    names: Sequence[str],
+    alleles: Sequence[tuple[str, ...]],
+    calls: np.ndarray | PackedCalls,
+    source: str,
+    chromosome_of: Mapping[str, str] | None,
+) -> Genotypes:
+    return Genotypes(
+        columns.to_fixed(animals.ids),
+        tuple(names),
+        tuple(alleles),
+        calls,
+        source,
+        provenance=current(),
+        chromosomes=np.array([chromosome_of.get(x, "") for x in names]) if chromosome_of else None,
+        other_ids=tuple(map(columns.to_fixed, animals.other_ids)),
+    )
 
 
 def numbered_alleles(kinds: Sequence[Call], marker: str) -> tuple[tuple[str, ...], np.ndarray]:

@@ -3,7 +3,7 @@
 from mqtl.readers import plink_lists
 from mqtl.readers.formats import Format, InputFile
 from mqtl.readers.pedigree.family_members import family_members
-from mqtl.readers.pedigree.parent_columns import PedigreeReading, PedigreeRows
+from mqtl.readers.pedigree.typed_rows import PedigreeReading, PedigreeRows
 from mqtl.readers.plink_lists import FAMILY_ID, FATHER, MOTHER, OWN_ID, PEDIGREE_COLUMNS, SEX
 from mqtl.readers.tables.loaded_table import load
 

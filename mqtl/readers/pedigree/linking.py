@@ -17,8 +17,8 @@ from mqtl.population.ids import (
     rows_by_number,
 )
 from mqtl.population.pedigree import UNKNOWN
-from mqtl.readers.pedigree.parent_columns import PedigreeRows
 from mqtl.readers.pedigree.plausibility import report_added_parents
+from mqtl.readers.pedigree.typed_rows import PedigreeRows
 from mqtl.readers.tables.cell_text import NO_VALUE, ZERO, code_pattern
 from mqtl.readers.tables.loaded_table import Table, without_id
 from mqtl.support import columns

@@ -8,22 +8,15 @@ import numpy as np
 from mqtl.errors import InputError
 from mqtl.population.ids import as_text
 from mqtl.population.pedigree import Pedigree
-from mqtl.readers import plink_lists
 from mqtl.readers.families import Families
-from mqtl.readers.formats import InputFile, identify, is_vcf
-from mqtl.readers.pedigree.linkage import LINKAGE
 from mqtl.readers.pedigree.linking import NAMELESS, Links, link
-from mqtl.readers.pedigree.parent_columns import PedigreeReading, PedigreeRows, read_plain_table
+from mqtl.readers.pedigree.parent_columns import read_rows
 from mqtl.readers.pedigree.sexes import recorded_sexes
-from mqtl.readers.tables.column_names import ANIMAL, DAM, MAYBE_ANIMAL, SIRE, Heading
-from mqtl.readers.tables.file_bytes import suffix_of
-from mqtl.readers.tables.header_search import Expected
 from mqtl.support import columns
 from mqtl.support.arguments import require_name
 from mqtl.support.provenance import current, recording, stage
 from mqtl.support.text import EXAMPLES, counted
 
-_LISTS_OF_ANIMALS = {".bed": (".fam",), ".pgen": (".psam", ".fam"), ".tped": (".tfam",)}
 _REMEDY = "Correct the file, or run mqtl check --repair."
 
 
@@ -71,9 +64,15 @@ def read_pedigree(
     for argument, value in (chosen | {"format": format, "encoding": encoding}).items():
         require_name(argument, value)
     codes, families = tuple(as_text(unknown).to_pylist()), Families(family_ids, family_column)
-    reading = PedigreeReading(tuple(chosen.values()), codes, format, families, encoding)
     with recording(), stage("read pedigree"):
-        rows = read_rows(source, reading)
+        rows = read_rows(
+            source,
+            tuple(chosen.values()),
+            encoding,
+            unknown=codes,
+            format=format,
+            families=families,
+        )
         links = link(rows, codes)
         _refuse_faulty_rows(links)
         pedigree = _sorted(links, recorded_sexes(links, rows.sex_column))
@@ -84,18 +83,6 @@ def read_pedigree(
         from mqtl.readers.pedigree.keep import pruned  # It needs numba.
 
         return pruned(pedigree, keep, encoding)
-
-
-def read_rows(source: Any, reading: PedigreeReading) -> PedigreeRows:
-    """The ids, sires and dams as they were typed, whatever their faults."""
-    if animals := _LISTS_OF_ANIMALS.get(suffix_of(source)):
-        source = plink_lists.companion(source, *animals)
-    headings = ANIMAL | MAYBE_ANIMAL | SIRE | DAM | Heading.exactly(reading.chosen)
-    file = InputFile(source, Expected(headings, header=False, least_names=2), reading.encoding)
-    if is_vcf(file):
-        raise InputError(f"{source} is VCF, which holds genotypes. Give the pedigree as a table.")
-    named = reading.format or ("table" if any(reading.chosen) else None)
-    return identify(file, [LINKAGE], read_plain_table, named, "--pedigree-format")(file, reading)
 
 
 def _refuse_faulty_rows(links: Links) -> None:

@@ -26,6 +26,7 @@ class PedFile:
     outline: Outline
     markers: dict[str, tuple[int, ...]]
     """The one or two columns of each marker."""
+    chromosome_of: dict[str, str]
 
     @property
     def names(self) -> list[str]:
@@ -44,7 +45,7 @@ class PedFile:
             taken_cells(table, where),
             lambda marker, row: f"{table.place(row)}: {animals.ids[row]} at {names[marker]}",
         )
-        return collect(animals, names, markers, source, table.lines)
+        return collect(animals, names, markers, source, table.lines, self.chromosome_of)
 
 
 def _open(file: InputFile, request: Request) -> PedFile:
@@ -53,10 +54,11 @@ def _open(file: InputFile, request: Request) -> PedFile:
     listing = plink_lists.find_companion(file.source, ".map", ".info")
     description = plink_lists.find_companion(file.source, ".dat")
     loci = read_loci(description, file.encoding) if description else None
+    mapped = plink_lists.read_marker_list(listing, file.encoding) if listing else None
     if loci and all(loci.markers):
         names = loci.markers
-    elif listing:
-        names = plink_lists.read_marker_list(listing, file.encoding).names
+    elif mapped:
+        names = mapped.names
     else:
         count = len(loci.markers) if loci else (len(outline.names) - _FIRST_ALLELE) // 2
         names = request.names_by_order(count, file.name)
@@ -64,7 +66,8 @@ def _open(file: InputFile, request: Request) -> PedFile:
         where = _described_columns(outline, loci, len(names))
     else:
         where = _mapped_columns(outline, len(names), listing)
-    return PedFile(outline, by_name(list(zip(names, where, strict=True)), file.name))
+    markers = by_name(list(zip(names, where, strict=True)), file.name)
+    return PedFile(outline, markers, mapped.chromosome_of if mapped else {})
 
 
 def _described_columns(outline: Outline, loci: Loci, count: int) -> list[tuple[int, ...]]:

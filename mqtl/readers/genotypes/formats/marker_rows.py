@@ -18,6 +18,7 @@ from mqtl.readers.genotypes.cells.forms import Form
 from mqtl.readers.genotypes.formats.long_table import is_long
 from mqtl.readers.genotypes.request import GenotypeFormat, Request, by_name
 from mqtl.readers.maps.position_columns import POSITION
+from mqtl.readers.plink_lists import chromosomes_in
 from mqtl.readers.tables.column_names import ANIMAL, CHROMOSOME, MARKER, UNNAMED, Heading
 from mqtl.readers.tables.loaded_table import Table, load
 from mqtl.readers.tables.opening import Outline
@@ -42,13 +43,16 @@ class MarkerRows:
     columns: list[tuple[int, ...]]
     """The one or two columns of each animal."""
     reader: CallReader
+    chromosome: int | None
     named: Callable[[int, Marker], Marker] = lambda row, marker: marker
     """Gives a row's alleles their names, where its cells are dosages."""
 
     def read(self, request: Request) -> Genotypes:
         wanted = request.among(self.names, self.table.source)
         names = [self.names[row] for row in wanted]
-        return collect(self.animals, names, self._markers(wanted), self.table.source, None)
+        chromosome_of = chromosomes_in(self.table, self.chromosome, self.names)
+        markers, source = self._markers(wanted), self.table.source
+        return collect(self.animals, names, markers, source, None, chromosome_of)
 
     def _markers(self, wanted: list[int]) -> Iterator[Marker]:
         table = self.table
@@ -83,7 +87,8 @@ def marker_rows(outline: Outline, request: Request, table: Table | None = None) 
     filled = [x for x in range(first, len(names)) if names[x] or any(outline.sample(x))]
     if not filled:
         raise InputError(f"{source} has a row per marker, but no column of calls. Is it the map?")
-    table = table or load(outline, [marker, *filled])
+    chromosome = next(iter(CHROMOSOME.among(names[:first])), None)
+    table = table or load(outline, [marker, chromosome or 0, *filled])
     cells = Counter(x for column in filled[:100] for x in table.cells[column][:200].to_pylist())
     form = choose_form(cells, request, source)
     animals = (
@@ -94,7 +99,7 @@ def marker_rows(outline: Outline, request: Request, table: Table | None = None) 
     markers = by_name([(name, ()) for name in table.id_cells(marker).to_pylist()], source)
     reader = CallReader(form, source, request.missing_alleles, evidence)
     ids = listed_animals([name for name, _ in animals], source)
-    return MarkerRows(table, list(markers), ids, where, reader)
+    return MarkerRows(table, list(markers), ids, where, reader, chromosome)
 
 
 def _open(file: InputFile, request: Request) -> MarkerRows:

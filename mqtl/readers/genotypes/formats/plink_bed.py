@@ -10,14 +10,13 @@ from mqtl.errors import InputError
 from mqtl.population.genotypes import Genotypes
 from mqtl.population.ids import first_rows
 from mqtl.readers import plink_lists
-from mqtl.readers.families import AnimalNames
 from mqtl.readers.formats import Format, InputFile
 from mqtl.readers.genotypes.allele_coding import (
     NO_CALL,
     Call,
     Marker,
+    assembled,
     collect,
-    fixed_names,
     known_allele,
     numbered_alleles,
 )
@@ -26,7 +25,6 @@ from mqtl.readers.tables.file_bytes import opened, record_file
 from mqtl.support import columns
 from mqtl.support.memory import require_memory
 from mqtl.support.progress import progress
-from mqtl.support.provenance import current
 from mqtl.support.text import counted
 
 _MAGIC = b"\x6c\x1b\x01"
@@ -114,8 +112,10 @@ class BedFile:
         nameless = np.array([first, second]).T == ""
         if (carried & nameless).any() or (first_rows(animals.ids) != np.arange(count)).any():
             # Half-missing calls and repeated animals are mended in the unpacked calls.
-            return collect(animals, names, _markers(rows, kinds, count), source, None)
-        return _packed(animals, names, rows, kinds, carried, source)
+            markers = _markers(rows, kinds, count)
+            return collect(animals, names, markers, source, None, self.bim.chromosome_of)
+        alleles, calls = _packed(rows, count, kinds, carried)
+        return assembled(animals, names, alleles, calls, source, self.bim.chromosome_of)
 
     def _rows(self, wanted: np.ndarray, animals: int) -> np.ndarray | _RowsOnDisk:
         with opened(self.path) as file:
@@ -155,28 +155,25 @@ def _alleles_carried(rows: np.ndarray | _RowsOnDisk, markers: int, animals: int)
 
 
 def _packed(
-    animals: AnimalNames,
-    names: list[str],
     rows: np.ndarray | _RowsOnDisk,
+    animals: int,
     kinds: Sequence[Sequence[Call]],
     carried: np.ndarray,
-    source: str,
-) -> Genotypes:
+) -> tuple[list[tuple[str, ...]], _PackedCalls]:
+    """The alleles that each marker shows, and its calls."""
     lookups: dict[bytes, int] = {}
     codings: dict[tuple[Call, ...], tuple[tuple[str, ...], int]] = {}
     found = []
     for (first, none, both, second), (one, two) in zip(kinds, carried.tolist(), strict=True):
         key = first if one else none, none, both if one and two else none, second if two else none
         if key not in codings:
-            alleles, table = numbered_alleles(key, source)
+            alleles, table = numbered_alleles(key, "A marker")
             lookup = table.astype(np.uint8)[_CODES_OF_BYTE].tobytes()
             codings[key] = alleles, lookups.setdefault(lookup, len(lookups))
         found.append(codings[key])
     every_lookup = np.frombuffer(b"".join(lookups), np.uint64).reshape(-1, 256)
-    calls = _PackedCalls(rows, len(animals.ids), every_lookup, np.array([x for _, x in found]))
-    ids, other_ids = fixed_names(animals)
-    seen = tuple(alleles for alleles, _ in found)
-    return Genotypes(ids, tuple(names), seen, calls, source, None, current(), other_ids=other_ids)
+    calls = _PackedCalls(rows, animals, every_lookup, np.array([x for _, x in found]))
+    return [alleles for alleles, _ in found], calls
 
 
 def _markers(

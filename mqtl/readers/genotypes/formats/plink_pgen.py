@@ -34,7 +34,8 @@ class PgenFile:
         animals = plink_lists.read_animal_list(psam, request.families, request.encoding)
         record_file(self.path)
         markers = self._markers(wanted, len(animals.ids), request.missing_alleles)
-        return collect(animals, [self.names[x] for x in wanted], markers, str(self.path), None)
+        names = [self.names[place] for place in wanted]
+        return collect(animals, names, markers, str(self.path), None, self.pvar.chromosome_of)
 
     def _markers(self, wanted: list[int], animals: int, codes: tuple[str, ...]) -> Iterator[Marker]:
         library = import_extra("pgenlib", "pgen", f"Reading {self.path}")

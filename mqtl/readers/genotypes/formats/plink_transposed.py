@@ -42,7 +42,7 @@ def _open_tped(file: InputFile, request: Request) -> MarkerRows:
     reader = CallReader(form, file.name, request.missing_alleles, evidence, zero_by_default=True)
     table = load(outline)
     names = plink_lists.names_in(table, _NAME, _CHROMOSOME, _PHYSICAL)
-    return MarkerRows(table, names, animals, where, reader)
+    return MarkerRows(table, names, animals, where, reader, _CHROMOSOME)
 
 
 def _open_traw(file: InputFile, request: Request) -> MarkerRows:
@@ -59,6 +59,7 @@ def _open_traw(file: InputFile, request: Request) -> MarkerRows:
         listed_animals(table.names[first:], file.name, joined=True),
         [(column,) for column in range(first, len(table.names))],
         CallReader(Form.DOSAGE, file.name, request.missing_alleles),
+        _CHROMOSOME,
         named,
     )
 

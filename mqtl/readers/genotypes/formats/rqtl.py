@@ -42,7 +42,8 @@ class CrossFile:
             taken_cells(table, [(self.markers[name],) for name in names]),
             lambda marker, row: f"{table.place(row)}: {animals.ids[row]} at {names[marker]}",
         )
-        return collect(animals, names, markers, source, table.lines)
+        chromosome_of = dict(zip(table.names, table.layout.sample[0], strict=True))
+        return collect(animals, names, markers, source, table.lines, chromosome_of)
 
 
 def _open(file: InputFile, request: Request) -> CrossFile:

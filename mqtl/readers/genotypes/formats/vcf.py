@@ -100,7 +100,9 @@ class VcfFile:
             if wanted != in_file_order:
                 by_place = dict(zip(in_file_order, markers, strict=True))
                 markers = (by_place[place] for place in wanted)
-            return collect(animals, [every_name[place] for place in wanted], markers, source, None)
+            names = [every_name[place] for place in wanted]
+            chromosome_of = dict(zip(every_name, self.sites.chromosomes, strict=True))
+            return collect(animals, names, markers, source, None, chromosome_of)
 
     def _report_failed(self, asked_for: Sequence[str]) -> None:
         failed = {name: x for name, x in zip(self.sites.names, self.sites.failed, strict=True) if x}
