@@ -156,6 +156,30 @@ def scale_of(typing: Any, lanes: Any) -> Any:
 
 
 @intrinsic
+def kept_in_range(typing: Any, lanes: Any, owed: Any, index: Any) -> Any:
+    """A positive number × 2 to the power −owed, raised to about 1e-18 if it is smaller.
+
+    The halvings that it was spared go back into `owed`, an array of int32. A long product can
+    thus fall far below what single precision holds, and rise again, and lose nothing.
+    """
+
+    def emit(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        pointer, bits = (
+            _address(context, builder, owed, *values[1:]),
+            builder.bitcast(values[0], _BITS),
+        )
+        exponent = builder.lshr(bits, _all(23))
+        true, least = builder.sub(exponent, builder.load(pointer, align=1)), _all(127 - 60)
+        shown = builder.select(builder.icmp_signed(">", true, least), true, least)
+        builder.store(builder.sub(shown, true), pointer, align=1)
+        return builder.bitcast(
+            builder.add(bits, builder.shl(builder.sub(shown, exponent), _all(23))), _FLOATS
+        )
+
+    return _lanes(_lanes, owed, types.intp), emit
+
+
+@intrinsic
 def shifted(typing: Any, lanes: Any, distance: Any, filler: Any) -> Any:
     """Each lane moved up by ±1, 2, 4 or 8 places. A constant distance takes one instruction."""
 

@@ -13,6 +13,7 @@ from mqtl.simulation.population import simulate
 from mqtl.simulation.settings import (
     F2,
     Discrete,
+    Factorial,
     FullSibs,
     Genome,
     Genotyping,
@@ -195,6 +196,13 @@ def test_a_large_family_is_peeled_under_an_untyped_pedigree():
     panel = [[None, None, (1, 2)] + [(1, 3)] * 1500 + [(2, 3)] * 1500] * 3
     chances = on_map(parents, panel, [0, 1, 2], 0.5).descent[3:, 0, 0]
     assert abs(chances[:1500].mean() - chances[1500:].mean()) > 0.98
+
+
+@pytest.mark.parametrize("alleles", [2, 4])
+def test_every_offspring_of_a_large_family_counts_for_its_phase(alleles):
+    genome = Genome(markers=25, alleles=alleles, spacing=4)
+    population = simulate(Factorial(sires=2, dams=4, offspring=1000), genome, seed=1)
+    assert contents_of(built(population)).locus.crossovers_per_morgan == pytest.approx(1, abs=0.1)
 
 
 def test_a_marker_may_have_hundreds_of_alleles():

@@ -4,7 +4,6 @@ State a × alleles + b is the genotype with allele a on the paternal gamete and 
 """
 
 from mqtl.descent.linked.network import (
-    LEAST_LIKELIHOOD,
     SUREST_ALLELE,
     Messages,
     Relatives,
@@ -14,7 +13,7 @@ from mqtl.descent.linked.network import (
 )
 from mqtl.descent.linked.panel import Panel
 from mqtl.kernels.compiler import step
-from mqtl.kernels.lanes import Lanes, at_least, every, get, if_equal, put, scale_of
+from mqtl.kernels.lanes import Lanes, at_least, every, get, if_equal, kept_in_range, put, scale_of
 
 
 @step
@@ -145,4 +144,8 @@ def _multiply(panel: Panel, net: Messages, work: Scratch, meiosis: int, row: int
             summed += get(work.likelihood, place)
     scale = scale_of(summed)
     for place in range(state, state + alleles * alleles):
-        put(work.likelihood, place, at_least(get(work.likelihood, place) * scale, LEAST_LIKELIHOOD))
+        put(
+            work.likelihood,
+            place,
+            kept_in_range(get(work.likelihood, place) * scale, work.owed, place),
+        )

@@ -67,7 +67,7 @@ def descent_along(
             found[members], expected[members] = reading.crossovers, reading.expected
         expected *= counted & ~lineage.one_gamete
         found *= expected > 0
-        too_many = found > _TOO_MANY * expected + _STANDARD_ERRORS * np.sqrt(expected + 1)
+        too_many = found > _TOO_MANY * expected + _STANDARD_ERRORS * np.sqrt(expected + 5)
         yield Descent(
             descent_of(inheritance, lineage, origins),
             float(found.sum() / expected.sum()) if expected.sum() > 0.01 else None,

@@ -16,7 +16,7 @@ from mqtl.descent.linked.network import Messages, Relatives, new_messages, new_s
 from mqtl.descent.linked.panel import Markers, Panel, make_panel
 from mqtl.descent.linked.reading_off import Evidence, odds_outside
 from mqtl.descent.linked.stretches import draw_one_from_each
-from mqtl.descent.linked.turns import FREE, FROZEN, LAST, UP, Hearing, take_turns
+from mqtl.descent.linked.turns import FREE, FROZEN, LAST, UP, Hearing, offer_own_calls, take_turns
 from mqtl.kernels.compiler import kernel
 from mqtl.kernels.lanes import at_least, every, get, put, shortened, total
 
@@ -54,7 +54,8 @@ def peel_coarsely(
     chosen = draw_one_from_each(markers, bins, member)
     panel, cm = make_panel(markers, chosen, _COARSE_ERROR_RATE), markers.position_cm[chosen]
     net, work = new_messages(who, panel), new_scratch(panel)
-    net.down[:], net.origin[:] = panel.frequency, shortened(np.ones(1))
+    offer_own_calls(who, panel, net)
+    net.origin[:] = shortened(np.ones(1))
     distance = np.abs(cm - (cm[0] + _ANCHORS[member] * (cm[-1] - cm[0])))
     distance -= distance.min()
     fading = in_lanes(np.exp(-distance / _LEANING_CM))
@@ -78,7 +79,7 @@ def peel_finely(
     panel, work = fine.panel, new_scratch(fine.panel)
     sources = in_lanes(places_of(len(coarse.evidence.position_cm))[fine.bins]).astype(np.uint32)
     _copy_origins(who.meioses.items, coarse.origin, sources.ravel(), net.origin)
-    net.down[:] = panel.frequency
+    offer_own_calls(who, panel, net)
     net.outside[:] = odds_outside(who, coarse.evidence, fine.bins[0], fine.bins[-1])
     hearing = Hearing(in_lanes(np.ones(len(fine.bins))), fine.weight, _WEAK_ODDS)
     for kind in (UP, FROZEN, *[FREE] * (rounds - 1), LAST):

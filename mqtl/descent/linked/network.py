@@ -18,7 +18,6 @@ from mqtl.population.ancestry import Groups, meioses_by_parent
 
 SUREST_ALLELE = 1e5
 SUREST_ORIGIN = 1e6
-LEAST_LIKELIHOOD = 1e-18
 
 
 class Relatives(NamedTuple):
@@ -51,6 +50,8 @@ class Scratch(NamedTuple):
 
     likelihood: np.ndarray
     """(states, LANES) of its call and its offspring, for each ordered genotype."""
+    owed: np.ndarray
+    """Its further halvings. Without them, the last few of a large family would decide alone."""
     answer: np.ndarray
     """(alleles, LANES) one offspring's likelihood of each allele."""
     offered: np.ndarray
@@ -87,7 +88,10 @@ def new_scratch(panel: Panel) -> Scratch:
     rows = len(panel.crossover)
     alleles = int(panel.first_ratio[-1]) + rows
     states = int(panel.first_state[-1])
-    return Scratch(new_lanes(states), new_lanes(alleles), new_lanes(2 * alleles), new_odds(rows))
+    owed = new_lanes(states, dtype=np.int32)
+    return Scratch(
+        new_lanes(states), owed, new_lanes(alleles), new_lanes(2 * alleles), new_odds(rows)
+    )
 
 
 @step

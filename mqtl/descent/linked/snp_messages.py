@@ -8,7 +8,6 @@ most divisions.
 import numpy as np
 
 from mqtl.descent.linked.network import (
-    LEAST_LIKELIHOOD,
     SUREST_ALLELE,
     Messages,
     Relatives,
@@ -19,7 +18,7 @@ from mqtl.descent.linked.network import (
 )
 from mqtl.descent.linked.panel import Panel
 from mqtl.kernels.compiler import step
-from mqtl.kernels.lanes import Lanes, at_least, every, get, if_equal, put, scale_of
+from mqtl.kernels.lanes import Lanes, at_least, every, get, if_equal, kept_in_range, put, scale_of
 
 Pair = tuple[Lanes, Lanes]
 States = tuple[Lanes, Lanes, Lanes, Lanes]
@@ -127,16 +126,10 @@ def _multiply(work: Scratch, state: int, terms: States) -> None:
     s11, s12, s21, s22 = _four(work.likelihood, state)
     s11, s12, s21, s22 = s11 * terms[0], s12 * terms[1], s21 * terms[2], s22 * terms[3]
     scale = scale_of((s11 + s12) + (s21 + s22))
-    _put_four(
-        work.likelihood,
-        state,
-        (_scaled(s11, scale), _scaled(s12, scale), _scaled(s21, scale), _scaled(s22, scale)),
-    )
-
-
-@step
-def _scaled(likelihood: Lanes, scale: Lanes) -> Lanes:
-    return at_least(likelihood * scale, LEAST_LIKELIHOOD)
+    put(work.likelihood, state, kept_in_range(s11 * scale, work.owed, state))
+    put(work.likelihood, state + 1, kept_in_range(s12 * scale, work.owed, state + 1))
+    put(work.likelihood, state + 2, kept_in_range(s21 * scale, work.owed, state + 2))
+    put(work.likelihood, state + 3, kept_in_range(s22 * scale, work.owed, state + 3))
 
 
 @step

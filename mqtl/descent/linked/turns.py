@@ -11,10 +11,18 @@ import numpy as np
 
 from mqtl.descent.linked import allele_messages, snp_messages
 from mqtl.descent.linked.chain import forward_backward
-from mqtl.descent.linked.network import SUREST_ORIGIN, Messages, Relatives, Scratch, within
+from mqtl.descent.linked.network import (
+    SUREST_ALLELE,
+    SUREST_ORIGIN,
+    Messages,
+    Relatives,
+    Scratch,
+    call_of,
+    within,
+)
 from mqtl.descent.linked.panel import Panel
 from mqtl.kernels.compiler import kernel, step
-from mqtl.kernels.lanes import Lanes, get, if_equal, put
+from mqtl.kernels.lanes import Lanes, every, get, if_equal, put
 
 UP, FROZEN, FREE, LAST = range(4)
 """Passes: up the pedigree; down with the origins frozen, or free; and down for the last time."""
@@ -29,6 +37,27 @@ class Hearing(NamedTuple):
     """(n,) what an offspring's weak evidence counts for, from 0 to 1."""
     weak: float
     """The odds up to which evidence is weak. Mendel's laws give far more."""
+
+
+@kernel
+def offer_own_calls(who: Relatives, panel: Panel, net: Messages) -> None:
+    """Start each message down from the parent's call, or else from the allele frequencies.
+
+    From frequencies alone, a large family's rare allele would be put down to whichever parent took
+    the first turn, against that parent's own call.
+    """
+    width = net.down.shape[1]
+    for meiosis in range(len(net.down)):
+        parent = who.parents[meiosis >> 1, meiosis & 1]
+        for row in range(len(panel.crossover)):
+            x, y = call_of(who, panel, parent, row) if parent >= 0 else (every(0.0), every(0.0))
+            first, doubt = panel.first_ratio[row], get(panel.miscall, row) + 1 / SUREST_ALLELE
+            scale = 1.0 / (if_equal(x, 1, 1, doubt) + if_equal(y, 1, 1, doubt))
+            for place in range(first, panel.first_ratio[row + 1]):
+                allele = place - first + 2
+                ratio = (if_equal(x, allele, 1, doubt) + if_equal(y, allele, 1, doubt)) * scale
+                ratio = if_equal(x, 0, get(panel.frequency, place), ratio)
+                put(net.down, meiosis * width + place, ratio)
 
 
 @kernel
@@ -65,7 +94,9 @@ def _are_snps(panel: Panel, row: int) -> bool:
 def _hear_all(
     who: Relatives, panel: Panel, net: Messages, work: Scratch, parent: int, offspring: np.ndarray
 ) -> None:
-    rows = len(panel.crossover)
+    rows, owed = len(panel.crossover), work.owed.flat
+    for place in range(work.owed.size):
+        owed[place] = 0
     for row in range(rows):
         if _are_snps(panel, row):
             snp_messages.start(who, panel, work, parent, row)
