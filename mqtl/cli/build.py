@@ -24,6 +24,7 @@ from mqtl.cli.options import Quiet
 from mqtl.cli.summary import summary_lines
 from mqtl.support.messages import inform
 from mqtl.support.output import check_output
+from mqtl.support.threads import thread_count
 
 if TYPE_CHECKING:
     from mqtl.matrix.relationship import Relationship
@@ -175,6 +176,9 @@ def _importing_meanwhile(builder: str) -> Iterator[None]:
                 import_module(module)
             import_module("mqtl.kernels.cache").start_runtime()
 
+    if thread_count(None) == 1:
+        yield
+        return
     helper = threading.Thread(target=prepare)
     helper.start()
     try:

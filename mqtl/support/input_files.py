@@ -11,7 +11,8 @@ PathLike = str | os.PathLike[str]
 
 _SETS = (
     (".bed", ".bim", ".fam", ".ped", ".map", ".info", ".pre", ".dat", ".lgen"),
-    (".pgen", ".pvar", ".psam"),
+    (".pgen", ".pvar", ".psam", ".bim", ".fam"),
+    (".raw", ".bim", ".pvar"),
     (".tped", ".tfam"),
 )
 """The endings of files that belong together, and are of little use without one another."""
@@ -66,7 +67,7 @@ def _same(target: Path, place: Path) -> bool:
 
 def _in_set(target: Path, place: Path) -> bool:
     stem, ending = os.path.splitext(_PACKED.sub("", str(place)))  # noqa: PTH122
-    endings = next((endings for endings in _SETS if ending.lower() in endings), ())
+    endings = {x for endings in _SETS if ending.lower() in endings for x in endings}
     names = [stem + spelling for x in endings for spelling in (x, x.upper(), x + ".gz")]
     for name in (*names, *(f"{place}{index}" for index in _INDEXES)):
         if _same(target, Path(name)):
