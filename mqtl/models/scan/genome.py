@@ -18,6 +18,7 @@ from mqtl.models.scan.null_model import POLYGENIC, NullModel, fit_null
 from mqtl.models.scan.ratios import FAILED, RatioTest
 from mqtl.models.scan.shelf import BYTES_IN_MEMORY, Shelf
 from mqtl.population.pedigree import Pedigree
+from mqtl.support.memory import require_memory
 from mqtl.support.messages import warn
 from mqtl.support.text import counted, examples
 
@@ -42,6 +43,11 @@ def scan_genome(
 ) -> list[Stretch]:
     """By trait, and then in map order."""
     traits = [_prepare(analysis, settings) for analysis in analyses]
+    require_memory(
+        sum(x.test.likelihood.equations.bytes_needed for x in traits),
+        f"REML for {counted(len(traits), 'trait')}",
+        "Scan fewer traits at once, or ask for more memory.",
+    )
     if settings.reml_everywhere:
         warn_if_long((x.test.likelihood.equations.layout for x in traits), len(sites))
     by_chromosome = [

@@ -190,9 +190,9 @@ class Equations:
         return self._in_columns(rows, np.arange(*self.starts[place : place + 2]))
 
     def _in_columns(self, rows: csr_array, columns: np.ndarray) -> csr_array:
-        return csr_array(
-            (rows.data, columns[rows.indices], rows.indptr), (rows.shape[0], self.size)
-        )
+        # A copy, since scipy may sort either matrix in place.
+        entries = rows.data.copy(), columns[rows.indices], rows.indptr.copy()
+        return csr_array(entries, (rows.shape[0], self.size))
 
     def _nodes(self) -> np.ndarray:
         """All the levels of an animal are one node; every other unknown is its own."""
