@@ -7,7 +7,9 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
+from typer.main import get_group
 
+from mqtl.cli.app import app_for
 from mqtl.descent.positions import Position
 from mqtl.models.scan.result import Scan
 from mqtl.support.text import printable
@@ -55,7 +57,7 @@ def ranking_commands(context: Any, scan: Scan, output: Path) -> list[str]:
 
 
 def _command(context: Any, name: str, *own: tuple[str, str]) -> str:
-    target = context.parent.command.get_command(context.parent, name)
+    target = get_group(app_for([name])).commands[name]
     words = ["mqtl", name]
     for flag, value in [*_passed_on(context, target), *own]:
         words += [flag] if value is None else [flag, value]

@@ -97,12 +97,13 @@ def scan(
     require_choice("--reml", reml, ["all", "peaks"])
     require_switch(permanent)
     settings = Settings(reml == "all", int(replicates), int(seed), thread_count(threads))
+    of_ids: dict[str, Any] = {"family_ids": family_ids, "family_column": family_column}
     if not isinstance(pedigree, Pedigree):
-        pedigree = read_pedigree(pedigree, encoding=encoding)
+        pedigree = read_pedigree(pedigree, encoding=encoding, **of_ids)
     if not isinstance(genetic_map, GeneticMap):
         genetic_map = read_map(genetic_map, encoding=encoding)
     if not isinstance(genotypes, Genotypes):
-        genotypes = read_genotypes(genotypes, encoding=encoding)
+        genotypes = read_genotypes(genotypes, encoding=encoding, **of_ids)
     order = map_order(genetic_map)
     where = in_map_order(order, every, as_list(at), as_list(chromosomes))
 
