@@ -6,6 +6,7 @@ in the leading columns, which are phenotypes. In the rotated form, rows and colu
 
 import re
 from dataclasses import dataclass
+from itertools import islice
 
 import numpy as np
 
@@ -34,7 +35,7 @@ class Cross:
 
 def is_cross(file: InputFile) -> bool:
     rows = [row.cells for row in file.outline.first_rows() if not row.commented]
-    return _is_upright(rows) or _is_upright([list(x) for x in zip(*rows, strict=False)][:3])
+    return _is_upright(rows) or _is_upright(list(map(list, islice(zip(*rows, strict=False), 3))))
 
 
 def _is_upright(rows: list[list[str]]) -> bool:

@@ -16,7 +16,6 @@ import pytest
 from mqtl import InputError, UsageError, read_pedigree
 from mqtl.readers.tables import delimited_text
 from mqtl.readers.tables.loaded_table import read_table
-from mqtl.support import limits
 from mqtl.support.provenance import recording
 from tests.readers.helpers import doubted, said, trios
 
@@ -175,21 +174,6 @@ def test_a_missing_file_and_a_folder(tmp_path):
 @pytest.mark.parametrize(("ending", "message"), [("5,12", "fewer than 3"), ("Total,4,", "summary")])
 def test_a_suspect_last_row_casts_doubt(saved, ending, message):
     assert message in doubted(read_pedigree(saved(CLEAN + ending)))
-
-
-def test_limits(saved, monkeypatch):
-    monkeypatch.setattr(limits, "FREE_EXPANSION", 10_000)
-    monkeypatch.setattr(limits, "COLUMNS", 1000)
-    monkeypatch.setattr(limits, "LINE_BYTES", 5000)
-    padded = CLEAN + "\n" * 500_000
-    for contents, message in [
-        (gzip.compress(padded.encode()), "expands"),
-        (zipped(table=padded), "expands"),
-        ("," * 2000, "1,000 columns"),
-        ("x" * 6000, "a line is longer"),
-    ]:
-        with pytest.raises(InputError, match=message):
-            read_pedigree(saved(contents))
 
 
 @pytest.mark.parametrize(

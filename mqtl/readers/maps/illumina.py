@@ -20,7 +20,8 @@ def _read(file: InputFile, request: MapRequest) -> Positions:
     chromosomes = placed_on(table.labels(table.require(CHROMOSOME, "Chromosome")))
     if request.position_column is not None:
         return Positions(markers, chromosomes, *chosen_positions(table, request)[:2], file.name)
-    return Positions(markers, chromosomes, None, 1e-6 * table.numbers("Position"), file.name)
+    mb = 1e-6 * table.numbers("Position")
+    return Positions(markers, chromosomes, None, mb, file.name, only_base_pairs=True)
 
 
 SNP_MAP: MapFormat = Format("illumina", "Illumina's SNP map", _recognises, _read, certain=True)

@@ -9,7 +9,7 @@ from mqtl.readers.maps.unknown_positions import by_chromosome
 from mqtl.support.messages import doubt
 from mqtl.support.text import counted, examples
 
-_SHORTEST_CM = 0.001
+_SHORTEST_CM = 0.002
 _OUT_OF_ORDER_CM = 10
 """Maps and assemblies often disagree on near neighbours, but not by this much."""
 _MORGANS_PER_MB = 0.03
@@ -24,7 +24,7 @@ def check_map(found: Positions, cm: np.ndarray, from_base_pairs: bool) -> None:
         cause = "in cM or Mb, not base pairs" if from_base_pairs else "not in cM"
         doubt(
             f"{place} The positions are likely {cause}. Give the map a header that names their "
-            "unit, such as position_cm or position_mb, or give --map-format merlin if they are cM."
+            "unit, such as position_cm or position_mb. Positions in cM need no --cm-per-mb."
         )
     elif cm[last] > LONGEST_CM and not from_base_pairs:
         doubt(f"{place} If these are base pairs, name the column position_bp and give --cm-per-mb.")

@@ -11,6 +11,7 @@ from mqtl.readers.maps.positions import LONGEST_CM, MapFormat, MapRequest, Posit
 from mqtl.readers.tables.cell_text import is_number
 from mqtl.support.messages import warn
 
+_USUAL_CM = 500
 _LONGEST_MORGANS = 10
 _LEAST_CM_PER_MB = 0.1
 """A PLINK map below this rate is in Morgans: the rate in livestock is about 1."""
@@ -53,7 +54,9 @@ def _read(file: InputFile, request: MapRequest) -> Positions:
     unused = cm is None or not (cm > 0).any() or (request.physical and np.nansum(mb))
     if cm is not None and not unused and _is_in_morgans(cm, mb, chromosomes, file.name):
         cm = 100 * cm
-    return Positions(markers, chromosomes, None if unused else cm, mb, file.name)
+    # A fourth column holds base pairs, unless they are small enough to be misplaced cM.
+    sure = cm is not None and bool((base_pairs > _USUAL_CM).any())
+    return Positions(markers, chromosomes, None if unused else cm, mb, file.name, None, sure)
 
 
 def _is_in_morgans(

@@ -84,8 +84,8 @@ def chosen_positions(
 
 
 def _says_cm(name: str) -> bool:
-    """As in cM_2009 or deCODE cM, but not in a rate such as cM/Mb."""
-    words = re.findall("[a-z]+", name.lower())
+    """As in cM_2009 or deCODE cM, but not in a rate such as cM/Mb, nor in the line CM105."""
+    words = re.findall("[a-z0-9]+", name.replace("cM", " cm ").lower())
     return "cm" in words and not {"mb", "per", "rate", "se", "sd"} & set(words)
 
 

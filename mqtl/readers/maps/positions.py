@@ -34,7 +34,7 @@ class Positions:
     cm_column: str | None = None
     """The name under which the cM stand, if any."""
     only_base_pairs: bool = False
-    """Whether the format can hold no other unit."""
+    """Whether the format leaves no doubt about the unit of `mb`."""
 
 
 MapFormat: TypeAlias = Format[Callable[[InputFile, MapRequest], Positions]]

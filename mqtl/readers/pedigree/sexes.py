@@ -8,6 +8,7 @@ from mqtl.readers.tables.cell_text import without_point_zero
 from mqtl.readers.tables.column_names import simplified
 from mqtl.readers.tables.loaded_table import cleaned
 from mqtl.support import columns
+from mqtl.support.columns import Text
 
 _MALES = "m male bull steer ram wether boar buck stallion gelding colt cock macho mannlich maschio"
 _FEMALES = "f w female cow heifer ewe sow gilt doe mare filly hen bitch hembra femelle weiblich"
@@ -23,8 +24,7 @@ def recorded_sexes(links: Links, column: int | None) -> np.ndarray | None:
     """
     if column is None:
         return None
-    typed, places = columns.distinct(links.table.cells[column])
-    labels = [without_point_zero(label) for label in cleaned(typed).to_pylist()]
+    labels, places = _labels(links.table.cells[column])
 
     def decoded(codes: dict[str, int]) -> np.ndarray:
         sexes = [codes.get(x if x[:1] == "-" else simplified(x), UNKNOWN_SEX) for x in labels]
@@ -36,6 +36,15 @@ def recorded_sexes(links: Links, column: int | None) -> np.ndarray | None:
         if not _contradicted(numbered, links.parents):
             return numbered
     return decoded(_WORDS)
+
+
+def _labels(cells: Text) -> tuple[list[str], np.ndarray]:
+    """The different cells, and each row's place among them. Single letters need no hashing."""
+    if columns.longest(cells) > 1:
+        typed, places = columns.distinct(cells)
+        return [without_point_zero(label) for label in cleaned(typed).to_pylist()], places
+    places = columns.byte_at(cells, 0)
+    return [chr(x) if x != ord("2") or (places == x).any() else "" for x in range(128)], places
 
 
 def _contradicted(sexes: np.ndarray, parents: np.ndarray) -> bool:

@@ -125,7 +125,7 @@ class DelimitedText:
             if commented := _COMMENT.match(line) is not None:
                 line = line.lstrip("#` ").replace('"', "")
             cells, more_lines = self._split(line, lines, number)
-            if any(cells := [cell.strip() for cell in cells]):
+            if any(cells := list(map(str.strip, cells))):
                 yield Row(number, cells, number + more_lines, commented)
             number += more_lines
 

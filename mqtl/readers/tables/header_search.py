@@ -2,7 +2,7 @@
 
 import re
 from collections import Counter
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from functools import partial
 from typing import NamedTuple, TypeAlias
@@ -56,6 +56,8 @@ class Layout:
     remarks: tuple[Remark, ...] = ()
     added_row_names: bool = False
     """Whether the header was one name short, and the first column got an empty one."""
+    rows: Sequence[Row] = ()
+    """The first rows of the file, header and titles too."""
 
 
 def usual_width(rows: list[Row]) -> tuple[int, int]:
@@ -116,7 +118,7 @@ def find_layout(rows: list[Row], expected: Expected, source: str) -> Layout:
     if not header:
         names = [str(number + 1) for number in range(max(len(top.cells), usual_width(rows)[0]))]
         sample = _padded([top, *below], len(names))
-        return Layout(tuple(names), False, top.line, sample, tuple(remarks))
+        return Layout(tuple(names), False, top.line, sample, tuple(remarks), rows=rows)
     if below and _holds_units(below[0]):
         top = below.pop(0)
         remarks.append(partial(warn, f"{source}, line {top.line}: skipped a row of units."))
@@ -125,7 +127,7 @@ def find_layout(rows: list[Row], expected: Expected, source: str) -> Layout:
         short = "the header is one name short, so the first column is taken as row names"
         remarks.append(partial(warn, f"{source}: {short}."))
     sample = _padded(below, len(names))
-    return Layout(tuple(names), True, top.last_line + 1, sample, tuple(remarks), shifted)
+    return Layout(tuple(names), True, top.last_line + 1, sample, tuple(remarks), shifted, rows)
 
 
 def headed_layout(rows: list[Row], source: str) -> Layout:

@@ -220,7 +220,8 @@ def load(outline: Outline, wanted: Sequence[int] | None = None, also: Sequence[i
     wanted = list(dict.fromkeys([*main, *also]))
     require_width(len(wanted), outline.source)
     body = outline.grid.load(outline.layout, wanted)
-    if len(body.lines) > limits.ANIMALS or body.cells[0].nbytes > limits.COLUMN_BYTES:
+    text_bytes = body.cells[0].nbytes - 4 * len(body.lines)  # Less the offsets.
+    if len(body.lines) > limits.ANIMALS or text_bytes > limits.COLUMN_BYTES:
         raise InputError(
             f"{outline.source} passes the limit of {limits.ANIMALS:,} rows or of "
             f"{limits.COLUMN_BYTES:,} bytes in a column. Split the file, or shorten the ids."

@@ -60,7 +60,7 @@ class Outline:
         if isinstance(self.grid, Frame):
             rows = enumerate([list(self.names), *self.layout.sample])
             return [Row(line, cells, line) for line, cells in rows]
-        return self.grid.sample()
+        return list(self.layout.rows) or self.grid.sample()
 
     def without_header(self, *, afresh: bool = False) -> "Outline":
         """The same cells, for a format that never has a header. Tabs and spaces may be mixed."""
@@ -70,7 +70,10 @@ class Outline:
         if self.separator == "\t":
             return self.split_at(SPACES, bare)
         if self.layout.has_header or afresh:
-            return Outline(self.grid, find_layout(self.grid.sample(), bare, self.source))
+            return Outline(
+                self.grid,
+                find_layout(self.grid.sample() if afresh else self.first_rows(), bare, self.source),
+            )
         return self
 
     def headed_by(self, line: int, separator: str | None = None) -> "Outline":

@@ -67,7 +67,8 @@ class MarkerRows:
 
 def _recognises(file: InputFile) -> bool:
     names = file.header
-    if not names or is_long(file.outline):
+    # TASSEL's <Marker> heads a row of markers, not a column.
+    if not names or names[0] == "<Marker>" or is_long(file.outline):
         return False
     leading = names[: _first_animal(names)]
     if CHROMOSOME.among(leading) and POSITION.among(leading):
