@@ -81,3 +81,8 @@ def test_plinks_missing_phenotype(table):
     path = table("FID~IID~y A~1~2.5 A~2~-9 A~3~4.5")
     assert read_records(path, "y", (), ()).trait.tolist() == [2.5, 4.5]
     assert len(read_records(path, "y", (), (), RecordReading(missing=["NA"])).trait) == 3
+
+
+def test_codes_and_totals_are_seen_within_families(table):
+    pedigree = read_pedigree(table(f"fid,id,sire,dam {NUMBERED_AFRESH} B,5,#REF!,0 Total,,3,3"))
+    assert "--unknown=#REF!" in doubted(pedigree) and "summary" in doubted(pedigree)

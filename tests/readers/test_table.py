@@ -184,6 +184,7 @@ def test_a_suspect_last_row_casts_doubt(saved, ending, message):
         ("id\ty\tz\n1\t1,234\t0,5", [1.234]),
         ('id,y\n1,"1,5"\n2,.', [1.5, np.nan]),
         ("id y\n1 1.234", [1.234]),
+        ("id;y\n1;1.200.000\n2;35.000\n3;900\n4;NA", [1_200_000, 35_000, 900, np.nan]),
     ],
 )
 def test_numbers(saved, text, values):

@@ -96,9 +96,17 @@ def read_genotypes(
         wanted = tuple(dict.fromkeys([markers] if isinstance(markers, str) else map(str, markers)))
         if not wanted:
             raise UsageError("Name at least one marker to read.")
-    options = missing_allele, encoding, family_ids, family_column, keep_filtered, genetic_map
+    request = _request(
+        wanted,
+        missing_allele=missing_allele,
+        encoding=encoding,
+        family_ids=family_ids,
+        family_column=family_column,
+        keep_filtered=keep_filtered,
+        genetic_map=genetic_map,
+    )
     with recording(), stage("read genotypes"):
-        file, request = _open(source, format, _request(wanted, *options))
+        file, request = _open(source, format, request)
         genotypes = file.read(request)
         del file
         check_genotypes(genotypes)
@@ -112,21 +120,19 @@ def marker_names(source: Any, *, format: str | None = None, **options: Any) -> l
         return _open(source, format, _request(None, **options))[0].names
 
 
-def _request(
-    markers: tuple[str, ...] | None,
-    missing_allele: str | Iterable[str] | None = None,
-    encoding: str | None = None,
-    family_ids: str | None = None,
-    family_column: str | None = None,
-    keep_filtered: bool = False,
-    genetic_map: Any = None,
-) -> Request:
+def _request(markers: tuple[str, ...] | None, **options: Any) -> Request:
+    """`options` are keywords of `read_genotypes`."""
+    given, encoding, genetic_map = map(options.get, ("missing_allele", "encoding", "genetic_map"))
     require_name("encoding", encoding)
-    given = missing_allele if isinstance(missing_allele, Iterable) else [missing_allele]
-    codes = () if missing_allele is None else tuple(as_text(given).to_pylist())
-    order = None if genetic_map is None else partial(_map_order, genetic_map, encoding)
-    families = Families(family_ids, family_column)
-    return Request(markers, None, codes, families, keep_filtered, order, encoding)
+    codes = [] if given is None else given if isinstance(given, Iterable) else [given]
+    return Request(
+        markers=markers,
+        missing_alleles=tuple(as_text(codes).to_pylist()),
+        families=Families(options.get("family_ids"), options.get("family_column")),
+        keep_filtered=options.get("keep_filtered", False),
+        map_order=None if genetic_map is None else partial(_map_order, genetic_map, encoding),
+        encoding=encoding,
+    )
 
 
 def _map_order(genetic_map: Any, encoding: str | None) -> list[str]:

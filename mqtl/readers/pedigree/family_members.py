@@ -13,6 +13,7 @@ from mqtl.readers.families import (
     recurring,
     within_families,
 )
+from mqtl.readers.pedigree.plausibility import like_a_code
 from mqtl.readers.tables.cell_text import NO_VALUE, ZERO
 from mqtl.readers.tables.column_names import FAMILY_ID
 from mqtl.readers.tables.loaded_table import Table, without_id
@@ -57,6 +58,7 @@ def family_members(
             "--family-ids global confirms that; otherwise give --family-ids within."
         )
         return ids, sires, dams
+    known &= (rows != ABSENT) | ~like_a_code(parents)  # As typed, a code can be reported.
     named = joined_names(of_parents, parents)
     elsewhere = known & (rows != ABSENT) & (exact_rows(qualified, named)[0] == ABSENT)
     if elsewhere.any():

@@ -69,11 +69,16 @@ def _report_other_column(named: Text, own: Text, role: str, source: str) -> None
             doubt(f"{source}: the {role} look like {kind}: {listed(named)}. {_COLUMN_OPTIONS}")
 
 
+def like_a_code(names: Text) -> np.ndarray:
+    """A mask of the names that seem to stand for no parent, or for a base population."""
+    return columns.matching(names, f"{_LIKE_A_CODE}|{_LIKE_A_GROUP}")
+
+
 def _report_codes(added: Text, sire_and_dam: np.ndarray, longest: int, source: str) -> None:
     on_both_sides, are_plants = sire_and_dam[: len(added)], sire_and_dam[len(added) :].any()
     nines = columns.matching(added, "99+") & ((columns.lengths(added) >= longest) | on_both_sides)
     groups = columns.matching(added, _LIKE_A_GROUP)
-    suspects = columns.pick(added, nines | groups | columns.matching(added, _LIKE_A_CODE))
+    suspects = columns.pick(added, nines | like_a_code(added))
     if len(suspects):
         options = " ".join(f"--unknown={code}" for code in suspects[:EXAMPLES].to_pylist())
         doubt(

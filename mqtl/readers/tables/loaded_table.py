@@ -30,7 +30,13 @@ from mqtl.population.id_spelling import (
 from mqtl.readers.tables.cell_text import NO_VALUE, SPREADSHEET_ERROR, ZERO, shortened
 from mqtl.readers.tables.column_names import ANIMAL, MAYBE_ANIMAL, Heading
 from mqtl.readers.tables.delimited_text import DelimitedText
-from mqtl.readers.tables.numbers import about_thousands, decimal_mark, parse_numbers, thousands_row
+from mqtl.readers.tables.numbers import (
+    about_thousands,
+    decimal_mark,
+    parse_numbers,
+    thousands_row,
+    without_groups,
+)
 from mqtl.readers.tables.opening import Column, Outline, open_table
 from mqtl.support import columns, limits
 from mqtl.support.columns import Text
@@ -89,7 +95,7 @@ class Table(Outline):
 
         `mark` is the decimal mark of a format that prescribes one.
         """
-        name, text = self.names[self.column(column)], self.text(column)
+        name, text = self.names[self.column(column)], without_groups(self.text(column))
         numbers = parse_numbers(
             text, mark or self.decimal_mark, lambda r: f"{self.place(r)}, {name}"
         )
@@ -281,8 +287,11 @@ def _only_data(table: Table, main: list[int]) -> Table:
 def _without_summary(table: Table) -> Table:
     if len(table) < 2:
         return table
-    label = next(iter(table.cells.values()))[len(table) - 1].as_py().strip()
-    if not _SUMMARY.fullmatch(label):
+    first, leftmost = (
+        table.cells[x][len(table) - 1].as_py().strip()
+        for x in (next(iter(table.cells)), min(table.cells))
+    )
+    if not _SUMMARY.fullmatch(label := first or leftmost):
         return table
     doubt(f"{table.place(-1)}: skipped the last row, '{label}', as a summary of the others.")
     return table.select(np.arange(len(table)) < len(table) - 1)

@@ -12,6 +12,7 @@ from mqtl.support import columns
 from mqtl.support.columns import Text
 
 _GROUPED = r"[-+]?[1-9][0-9]{{0,2}}({0}[0-9]{{3}})+"
+_MILLIONS = re.compile(r"[1-9][0-9]{0,2}([.,' \xa0\u202f])[0-9]{3}(\1[0-9]{3})+")
 _DECIMAL = r"[-+]?[0-9]*{0}[0-9]+([eE][-+]?[0-9]+)?"
 
 
@@ -48,6 +49,21 @@ def parse_numbers(text: Text, usual_mark: str | None, place: Callable[[int], str
             fault = "is a date, which a spreadsheet may have made of a number. Type it again"
         raise InputError(f"{place(row)}: '{shortened(cell)}' {fault}, or leave the cell empty.")
     return numbers
+
+
+def without_groups(text: Text) -> Text:
+    """A column of whole numbers without its thousands separators, if one such as 1,200,000 shows
+    what they are."""
+    first_cells = text[:200].to_pylist()
+    found = next(filter(None, map(_MILLIONS.fullmatch, first_cells)), None)
+    if (
+        found
+        and columns.matching(
+            text, f"{_GROUPED.format(f'[{found[1]}]')}|[0-9]{{1,3}}|{NO_VALUE}"
+        ).all()
+    ):
+        return pc.replace_substring(text, found[1], "")
+    return text
 
 
 def thousands_row(text: Text) -> int | None:
