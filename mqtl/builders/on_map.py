@@ -93,7 +93,7 @@ class LociOnMap:
             warn(
                 f"Descent is unreliable on chromosome {chromosomes}, in the families of "
                 f"{counted(len(parents), 'parent')}: "
-                f"{self._typed.names(parents)}. Their offspring's calls need over three times the "
-                "crossovers that the map allows. In a few families, that points to a wrong parent "
+                f"{self._typed.names(parents)}. Their offspring's calls need far more "
+                "crossovers than the map allows. In a few families, that points to a wrong parent "
                 "or a swapped sample; in many, to markers out of order or a map that is not in cM."
             )

@@ -11,7 +11,7 @@ from mqtl.descent.linked import chain, fitting, turns
 from mqtl.descent.linked.disequilibrium import repeats_of_evidence
 from mqtl.descent.linked.network import new_messages, new_scratch, relatives_of
 from mqtl.descent.linked.panel import make_markers, make_panel
-from mqtl.descent.linked.reading_off import Evidence, crossovers, origins_at
+from mqtl.descent.linked.reading_off import Evidence, origins_and_crossovers
 from mqtl.kernels.lanes import shortened, widened
 from mqtl.population.inheritance import Inheritance
 from tests import naive
@@ -36,7 +36,8 @@ def test_the_chain_in_lanes_is_a_hidden_markov_model(rng, markers):
     at = np.append(rng.uniform(-10, cm[-1] + 10, 4), cm[[0, -1]])
     likelihoods = [np.array([x, 1.0]) for x in widened(odds)]
     exact = [posterior_at(likelihoods, cm, x)[0] for x in at]
-    assert_allclose(origins_at(who, evidence, at)[:, 2], exact, atol=2e-3)
+    origins, crossovers = origins_and_crossovers(who, evidence, at)
+    assert_allclose(origins[:, 2], exact, atol=2e-3)
 
     expected = 0
     for gap in range(markers - 1):
@@ -44,7 +45,7 @@ def test_the_chain_in_lanes_is_a_hidden_markov_model(rng, markers):
         right = posterior_at(likelihoods[gap + 1 :], cm[gap + 1 :], cm[gap + 1])
         r = rate(cm[gap + 1] - cm[gap])
         expected += r * left @ right[::-1] / (r * left @ right[::-1] + (1 - r) * left @ right)
-    assert crossovers(who, evidence).sum() == pytest.approx(expected, rel=0.01, abs=0.01)
+    assert crossovers.sum() == pytest.approx(expected, rel=0.01, abs=0.01)
 
 
 @settings(max_examples=15)

@@ -13,8 +13,6 @@ from mqtl.descent.linked.panel import make_markers
 from mqtl.descent.linked.small_families import SmallFamilies, small_enough
 from mqtl.population.inheritance import Inheritance
 
-_TOO_MANY, _STANDARD_ERRORS = 3.0, 5.0
-
 
 @dataclass(frozen=True)
 class Chromosome:
@@ -67,12 +65,22 @@ def descent_along(
             found[members], expected[members] = reading.crossovers, reading.expected
         expected *= counted & ~lineage.one_gamete
         found *= expected > 0
-        too_many = found > _TOO_MANY * expected + _STANDARD_ERRORS * np.sqrt(expected + 5)
+        too_many = _too_many(found, expected)
         yield Descent(
             descent_of(inheritance, lineage, origins),
             float(found.sum() / expected.sum()) if expected.sum() > 0.01 else None,
             np.flatnonzero(np.append(too_many, False)[lineage.member]),
         )
+
+
+def _too_many(found: np.ndarray, expected: np.ndarray) -> np.ndarray:
+    """The parents with far more crossovers than sound data were ever seen to need.
+
+    Where all the parents together have twice too many, less will do for each.
+    """
+    if found.sum() > 2 * expected.sum() + 4 * np.sqrt(expected.sum() + 1):
+        return found > 2 * expected
+    return found > 3 * expected + 6 * np.sqrt(expected + 20)
 
 
 def _parts(

@@ -31,13 +31,12 @@ class Opinion(NamedTuple):
 
 def agree(gametes: Gametes, probes: Probes, one: np.ndarray, other: np.ndarray) -> bool:
     """Whether two members' chances (positions, meioses) give nearly the same relationships."""
-    few = probes._replace(vectors=probes.vectors[:2], weight=probes.weight[:2])
-    by_pedigree = relationships(gametes, few, np.full_like(one[0], 0.5))
+    by_pedigree = relationships(gametes, probes, np.full_like(one[0], 0.5))
     variance = signal = 0.0
     for pair in zip(one, other, strict=True):
-        x, y = (relationships(gametes, few, chances) for chances in pair)
-        variance += (few.weight * _squares(x - y)).sum() / 2
-        signal += (few.weight * _squares((x + y) / 2 - by_pedigree)).sum()
+        x, y = (relationships(gametes, probes, chances) for chances in pair)
+        variance += (probes.weight * _squares(x - y)).sum() / 2
+        signal += (probes.weight * _squares((x + y) / 2 - by_pedigree)).sum()
     return variance <= _AGREEMENT * signal
 
 

@@ -5,7 +5,7 @@ import numpy as np
 from mqtl.descent.linked.panel import Markers
 
 _NEAR_CM, _FAR_CM = 3.0, 25.0
-_FOCAL_MARKERS, _OTHER_MARKERS, _ANIMALS = 128, 2048, 512
+_FOCAL_MARKERS, _OTHER_MARKERS, _ANIMALS = 128, 1024, 384
 _HARMLESS, _LEAST_WEIGHT = 1.7, 0.12
 
 

@@ -1,9 +1,10 @@
 """Peel a chromosome from several starts, and read off what the members say together."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
 from functools import partial
-from typing import NamedTuple
+from itertools import chain
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -11,21 +12,30 @@ from mqtl.descent.lineage import Lineage
 from mqtl.descent.linked.chain import haldane
 from mqtl.descent.linked.consensus import Opinion, agree, consensus
 from mqtl.descent.linked.disequilibrium import weight_of_weak_evidence
-from mqtl.descent.linked.fitting import gametes_of, probes_for
-from mqtl.descent.linked.members import MEMBERS, Coarse, FinePanel, peel_coarsely, peel_finely
-from mqtl.descent.linked.network import message_shapes, new_messages, relatives_of
+from mqtl.descent.linked.fitting import Probes, gametes_of, probes_for
+from mqtl.descent.linked.members import (
+    MEMBERS,
+    QUICK,
+    THOROUGH,
+    Coarse,
+    Effort,
+    FinePanel,
+    peel_coarsely,
+    peel_finely,
+)
+from mqtl.descent.linked.network import message_bytes, relatives_of
 from mqtl.descent.linked.panel import Markers, make_panel
-from mqtl.descent.linked.reading_off import crossovers, origins_at
+from mqtl.descent.linked.reading_off import origins_and_crossovers, origins_at
 from mqtl.descent.linked.stretches import Stretch, bins_of, stretches_of
 from mqtl.kernels.lanes import LANES
 from mqtl.support.memory import available_memory, require_memory
 from mqtl.support.progress import progress
 from mqtl.support.threads import in_parallel, spans, together
 
-_FIRST_MEMBERS = 2
-_QUICK_ROUNDS, _ROUNDS = 2, 5
-_FEW_CALLS = 2**19
-"""With fewer than this, every member peels, since that takes no time."""
+_CHECKS = 12
+_BYTES_PER_BIN = 16
+_FEW_CALLS = 2**17
+"""With fewer members × bins than this, a thorough peeling takes too little time to spare."""
 _CHANCES_AT_ONCE = 2**26
 _NEARBY_CM = 6.0
 
@@ -39,6 +49,11 @@ class Reading(NamedTuple):
     """(m,) in each parent's meioses, over the stretch of markers that holds the position."""
     expected: np.ndarray
     """(m,) as many as the map leads one to expect there."""
+
+
+class _Piece(NamedTuple):
+    stretch: Stretch
+    position_cm: np.ndarray
 
 
 class _Peeled(NamedTuple):
@@ -65,82 +80,111 @@ class Ensemble:
         """`column` is each member's place among the calls; the untyped have the one past them."""
         self._keys, self._peeling = lineage.key, peeling
         self._who, self._gametes = relatives_of(lineage, column), gametes_of(lineage)
-        self._probes = probes_for(lineage, column < peeling.markers.calls.shape[1])
         self._bins = bins_of(peeling.markers.position_cm)
         share_called = np.append(peeling.markers.share_called, 1)[column]
         self._weight = weight_of_weak_evidence(peeling.repeats, share_called)
-        self._coarse: dict[int, Coarse] = {}
+        self._probes = partial(probes_for, lineage, column < peeling.markers.calls.shape[1])
 
     def read(self, position_cm: np.ndarray) -> Iterator[Reading]:
         """Positions ascend. Each is read from its own stretch, whatever others are asked for."""
         done, most = 0, max(_CHANCES_AT_ONCE // (MEMBERS * self._who.parents.size), 16)
+        pieces = []
         for stretch in stretches_of(self._peeling.markers.position_cm, self._bins):
             upto = int(np.searchsorted(position_cm, stretch.serves_until_cm))
-            for first, last in spans(done, upto, most):
-                yield from self._read_stretch(stretch, position_cm[first:last])
+            pieces += [_Piece(stretch, position_cm[a:b]) for a, b in spans(done, upto, most)]
             done = upto
+        plain = self._plain_member()
+        return self._read_alone(plain, pieces) if plain else self._read_together(pieces)
 
-    def _read_stretch(self, stretch: Stretch, position_cm: np.ndarray) -> Iterator[Reading]:
-        markers, threads = self._peeling.markers, self._peeling.threads
-        panel = make_panel(markers, stretch.markers, self._peeling.error_rate)
-        cm = markers.position_cm[stretch.markers]
-        fine = FinePanel(panel, cm, self._bins[stretch.markers], self._weight)
-        members = self._plain_member(fine, position_cm) or self._peel(
-            fine, position_cm, MEMBERS, _ROUNDS
-        )
-        found = np.min([member.crossovers.sum(axis=1) for member in members], axis=0)
-        expected = np.diff(self._who.meioses.start) * haldane(np.diff(cm)).sum()
-        if len(members) == 1:
-            yield from (Reading(chances, found, expected) for chances in members[0].chances)
-            return
-
-        by_family = [np.add.reduceat(x.crossovers, self._gametes.bounds[:-1]) for x in members]
-        rows = len(panel.crossover)
-        lane_cm = cm.take(rows * np.arange(LANES) + rows // 2, mode="clip")
-
-        def joint(place: int) -> np.ndarray:
-            nearness = np.exp(-np.abs(lane_cm - position_cm[place]) / _NEARBY_CM).astype("f4")
-            opinions = [
-                Opinion(member.chances[place], (lanes * nearness).sum(axis=1))
-                for member, lanes in zip(members, by_family, strict=True)
-            ]
-            return consensus(self._gametes, self._probes, opinions)
-
-        for first, last in spans(0, len(position_cm), threads):
-            for chances in together([partial(joint, x) for x in range(first, last)], threads):
-                yield Reading(chances, found, expected)
-
-    def _plain_member(self, fine: FinePanel, position_cm: np.ndarray) -> list[_Peeled]:
-        """Where two members agree all along the stretch, the better one serves alone."""
+    def _plain_member(self) -> Coarse | None:
+        """Where two quick members agree all along the chromosome, one of them serves alone."""
         if len(self._keys) * len(self._bins) < _FEW_CALLS:
-            return []
-        checks = np.linspace(fine.position_cm[0], fine.position_cm[-1], 10)[1:-1]
-        pair = self._peel(fine, np.append(checks, position_cm), _FIRST_MEMBERS, _QUICK_ROUNDS)
-        if not agree(self._gametes, self._probes, *(x.chances[: len(checks)] for x in pair)):
-            return []
-        better = min(pair, key=lambda member: member.crossovers.sum())
-        return [better._replace(chances=better.chances[len(checks) :])]
+            return None
+        cm, pair = self._peeling.markers.position_cm, self._peel_coarsely(2, QUICK)
+        checks = np.linspace(cm[0], cm[-1], _CHECKS)
+        jobs = [partial(origins_at, self._who, member.evidence, checks) for member in pair]
+        chances = together(jobs, self._peeling.threads)
+        return pair[0] if agree(self._gametes, self._probes(most_blocks=2), *chances) else None
 
-    def _peel(
-        self, fine: FinePanel, position_cm: np.ndarray, members: int, rounds: int
-    ) -> list[_Peeled]:
-        who, title = self._who, self._peeling.title
-        size = 2 * LANES * sum(a * b for a, b in message_shapes(who, fine.panel))
-        require_memory(1.5 * size, f"{title} in {len(self._keys):,} animals", "Use --keep.")
-        workers = int(max(min(self._peeling.threads, members, available_memory() / size / 1.5), 1))
-        nets = [new_messages(who, fine.panel) for _ in range(workers)]
-        peeled: dict[int, _Peeled] = {}
+    def _read_alone(self, member: Coarse, pieces: list[_Piece]) -> Iterator[Reading]:
+        def read(piece: _Piece) -> list[Reading]:
+            fine = self._fine_panel(piece)
+            peeled = self._peel_finely(fine, piece, member, QUICK)
+            found, expected = peeled.crossovers.sum(axis=1), self._expected_crossovers(fine)
+            return [Reading(chances, found, expected) for chances in peeled.chances]
 
-        def peel(member: int, worker: int) -> None:
-            if member not in self._coarse:
-                markers = self._peeling.markers
-                self._coarse[member] = peel_coarsely(who, self._keys, markers, self._bins, member)
-            evidence = peel_finely(who, fine, self._coarse[member], nets[worker], rounds)
-            chances = origins_at(who, evidence, position_cm)
-            peeled[member] = _Peeled(chances, crossovers(who, evidence))
+        yield from chain.from_iterable(_in_turn(read, pieces, self._workers(pieces)))
+
+    def _read_together(self, pieces: list[_Piece]) -> Iterator[Reading]:
+        coarse, probes = self._peel_coarsely(MEMBERS, THOROUGH), self._probes()
+        for piece in pieces:
+            fine = self._fine_panel(piece)
+            peel = partial(self._peel_finely, fine, piece, effort=THOROUGH)
+            members = self._with_progress(peel, coarse, self._workers([piece]))
+            found = np.min([member.crossovers.sum(axis=1) for member in members], axis=0)
+            joint = partial(self._joint_chances, fine, piece, members, probes)
+            for chances in _in_turn(joint, range(len(piece.position_cm)), self._peeling.threads):
+                yield Reading(chances, found, self._expected_crossovers(fine))
+
+    def _joint_chances(
+        self, fine: FinePanel, piece: _Piece, members: list[_Peeled], probes: Probes, place: int
+    ) -> np.ndarray:
+        rows, starts = len(fine.panel.crossover), self._gametes.bounds[:-1]
+        lane_cm = fine.position_cm.take(rows * np.arange(LANES) + rows // 2, mode="clip")
+        nearness = np.exp(-np.abs(lane_cm - piece.position_cm[place]) / _NEARBY_CM).astype("f4")
+        opinions = [
+            Opinion(
+                x.chances[place], (np.add.reduceat(x.crossovers, starts) * nearness).sum(axis=1)
+            )
+            for x in members
+        ]
+        return consensus(self._gametes, probes, opinions)
+
+    def _peel_coarsely(self, members: int, effort: Effort) -> list[Coarse]:
+        markers, bins = self._peeling.markers, self._bins
+        size = _BYTES_PER_BIN * members * len(self._keys) * (int(bins[-1]) + LANES)
+        require_memory(size, f"{self._peeling.title} in {len(self._keys):,} animals", "Use --keep.")
+        peel = partial(peel_coarsely, self._who, self._keys, markers, bins, effort=effort)
+        return self._with_progress(peel, range(members), self._peeling.threads)
+
+    def _fine_panel(self, piece: _Piece) -> FinePanel:
+        markers, chosen = self._peeling.markers, piece.stretch.markers
+        panel = make_panel(markers, chosen, self._peeling.error_rate)
+        return FinePanel(panel, markers.position_cm[chosen], self._bins[chosen], self._weight)
+
+    def _peel_finely(
+        self, fine: FinePanel, piece: _Piece, coarse: Coarse, effort: Effort
+    ) -> _Peeled:
+        who = self._who
+        evidence = peel_finely(who, fine, coarse, effort)
+        return _Peeled(*origins_and_crossovers(who, evidence, piece.position_cm))
+
+    def _expected_crossovers(self, fine: FinePanel) -> np.ndarray:
+        return np.diff(self._who.meioses.start) * haldane(np.diff(fine.position_cm)).sum()
+
+    def _workers(self, pieces: list[_Piece]) -> int:
+        """As many of the threads as there is memory for."""
+        counts = self._peeling.markers.counts
+        size = max(message_bytes(self._who, counts[piece.stretch.markers]) for piece in pieces)
+        require_memory(size, f"{self._peeling.title} in {len(self._keys):,} animals", "Use --keep.")
+        return int(max(min(self._peeling.threads, 0.7 * available_memory() / size), 1))
+
+    def _with_progress(
+        self, work: Callable[[Any], Any], items: Sequence[Any], threads: int
+    ) -> list[Any]:
+        results: dict[int, Any] = {}
+
+        def run(place: int, worker: int) -> None:
+            results[place] = work(items[place])
             if worker == 0:
-                progress(title, len(peeled), members + 1)
+                progress(self._peeling.title, len(results), len(items) + 1)
 
-        in_parallel(peel, range(members), workers)
-        progress(title, 1, 1)
-        return [peeled[member] for member in range(members)]
+        in_parallel(run, range(len(items)), threads)
+        progress(self._peeling.title, 1, 1)
+        return [results[place] for place in range(len(items))]
+
+
+def _in_turn(work: Callable[[Any], Any], items: Sequence[Any], threads: int) -> Iterator[Any]:
+    """Map lazily, with one item for each thread at a time."""
+    for first, last in spans(0, len(items), threads):
+        yield from together([partial(work, item) for item in items[first:last]], threads)

@@ -64,15 +64,15 @@ def gametes_of(lineage: Lineage) -> Gametes:
     return Gametes(sources.astype(np.int32), spread.astype(np.float32), lineage.family_bounds)
 
 
-def probes_for(lineage: Lineage, typed: np.ndarray) -> Probes:
+def probes_for(lineage: Lineage, typed: np.ndarray, most_blocks: int = _MOST_BLOCKS) -> Probes:
     """Even blocks probe the typed animals, and odd blocks the others."""
     starts, sizes = lineage.family_bounds[:-1], np.diff(lineage.family_bounds)
     kinds = np.stack([typed, ~typed])
     counts = np.add.reduceat(kinds, starts, axis=1, dtype=np.int64)
-    blocks = np.minimum(2 * -(-counts.max(axis=0) // LANES), _MOST_BLOCKS)
+    blocks = np.minimum(2 * -(-counts.max(axis=0) // LANES), most_blocks)
     place = np.cumsum(kinds, axis=1) - kinds
     place -= place[:, lineage.family]
-    most = LANES * _MOST_BLOCKS // 2
+    most = LANES * most_blocks // 2
     vectors = new_lanes(blocks.max(), len(lineage))
     for block in range(len(vectors)):
         kind, columns = block % 2, LANES * (block // 2) + np.arange(LANES)

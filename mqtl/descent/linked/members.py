@@ -12,7 +12,7 @@ import numpy as np
 
 from mqtl.descent.lineage import uniform
 from mqtl.descent.linked.chain import in_lanes, places_of
-from mqtl.descent.linked.network import Messages, Relatives, new_messages, new_scratch
+from mqtl.descent.linked.network import Relatives, new_messages, new_scratch
 from mqtl.descent.linked.panel import Markers, Panel, make_panel
 from mqtl.descent.linked.reading_off import Evidence, odds_outside
 from mqtl.descent.linked.stretches import draw_one_from_each
@@ -25,9 +25,19 @@ _ANCHORS = np.linspace(0.1, 0.9, MEMBERS)[[3, 5, 1, 7, 0, 4, 2, 6]]
 _COARSE_ERROR_RATE = 0.05
 _LEANING, _LEANING_CM, _UNDECIDED = 0.1, 50.0, 0.01
 _FIRST_RADIUS_CM = 6.0
-_GROWTH = np.concatenate([np.zeros(6), np.arange(1, 17) / 16, np.ones(2)])
-"""For each round, how far the radius has grown towards the farther end."""
 _WEAK_ODDS = 100.0
+
+
+class Effort(NamedTuple):
+    growth: np.ndarray
+    """For each coarse round, how far the radius has grown towards the farther end."""
+    fine_passes: tuple[int, ...]
+    own_markers: bool
+    """Whether each member draws markers of its own for the coarse peeling."""
+
+
+QUICK = Effort(np.clip(np.arange(-2, 13) / 12, 0, 1), (UP, FREE, LAST), False)
+THOROUGH = Effort(np.clip(np.arange(-5, 19) / 16, 0, 1), (UP, FROZEN, *[FREE] * 4, LAST), True)
 
 
 class Coarse(NamedTuple):
@@ -48,10 +58,15 @@ class FinePanel:
 
 
 def peel_coarsely(
-    who: Relatives, keys: np.ndarray, markers: Markers, bins: np.ndarray, member: int
+    who: Relatives,
+    keys: np.ndarray,
+    markers: Markers,
+    bins: np.ndarray,
+    member: int,
+    effort: Effort,
 ) -> Coarse:
     """Peel one marker from each bin, allowing for so many errors that no origin gets stuck."""
-    chosen = draw_one_from_each(markers, bins, member)
+    chosen = draw_one_from_each(markers, bins, member * effort.own_markers)
     panel, cm = make_panel(markers, chosen, _COARSE_ERROR_RATE), markers.position_cm[chosen]
     net, work = new_messages(who, panel), new_scratch(panel)
     offer_own_calls(who, panel, net)
@@ -64,25 +79,23 @@ def peel_coarsely(
     in_full = np.ones(len(keys))
     for kind in (UP, FROZEN):
         take_turns(who, panel, net, work, Hearing(fading, in_full, 1.0), kind)
-    for done, growth in enumerate(_GROWTH, 1):
+    for done, growth in enumerate(effort.growth, 1):
         radius = _FIRST_RADIUS_CM + growth * max(distance.max() - _FIRST_RADIUS_CM, 0)
         hearing = Hearing(in_lanes(distance <= radius + 1e-9), in_full, 1.0)
         _lean_where_undecided(who.meioses.items, leaning, fading, net.origin)
-        take_turns(who, panel, net, work, hearing, LAST if done == len(_GROWTH) else FREE)
+        take_turns(who, panel, net, work, hearing, LAST if done == len(effort.growth) else FREE)
     return Coarse(net.origin, Evidence(cm, panel.crossover, net.evidence, net.outside))
 
 
-def peel_finely(
-    who: Relatives, fine: FinePanel, coarse: Coarse, net: Messages, rounds: int
-) -> Evidence:
-    """Peel every marker of a stretch, starting from the origins of its bin. `net` is reused."""
-    panel, work = fine.panel, new_scratch(fine.panel)
+def peel_finely(who: Relatives, fine: FinePanel, coarse: Coarse, effort: Effort) -> Evidence:
+    """Peel every marker of a stretch, starting from the origins of its bin."""
+    panel, net, work = fine.panel, new_messages(who, fine.panel), new_scratch(fine.panel)
     sources = in_lanes(places_of(len(coarse.evidence.position_cm))[fine.bins]).astype(np.uint32)
     _copy_origins(who.meioses.items, coarse.origin, sources.ravel(), net.origin)
     offer_own_calls(who, panel, net)
     net.outside[:] = odds_outside(who, coarse.evidence, fine.bins[0], fine.bins[-1])
     hearing = Hearing(in_lanes(np.ones(len(fine.bins))), fine.weight, _WEAK_ODDS)
-    for kind in (UP, FROZEN, *[FREE] * (rounds - 1), LAST):
+    for kind in effort.fine_passes:
         take_turns(who, panel, net, work, hearing, kind)
     return Evidence(fine.position_cm, panel.crossover, net.evidence, net.outside)
 

@@ -11,9 +11,9 @@ import numpy as np
 
 from mqtl.descent.lineage import Lineage
 from mqtl.descent.linked.chain import Odds, new_odds
-from mqtl.descent.linked.panel import Panel
+from mqtl.descent.linked.panel import Panel, alleles_by_row
 from mqtl.kernels.compiler import step
-from mqtl.kernels.lanes import SHORT, Lanes, at_least, at_most, get, new_lanes, scale_of
+from mqtl.kernels.lanes import LANES, SHORT, Lanes, at_least, at_most, get, new_lanes, scale_of
 from mqtl.population.ancestry import Groups, meioses_by_parent
 
 SUREST_ALLELE = 1e5
@@ -67,21 +67,21 @@ def relatives_of(lineage: Lineage, column: np.ndarray) -> Relatives:
     return Relatives(lineage.parents, lineage.one_gamete, column, meioses, slot)
 
 
-def message_shapes(relatives: Relatives, panel: Panel) -> list[tuple[int, int]]:
-    meioses = relatives.parents.size
-    return [
-        (meioses, int(panel.first_ratio[-1])),
-        (meioses, len(panel.crossover)),
-        (meioses, len(panel.crossover)),
-        (int(relatives.slot.max()) + 1, int(panel.first_state[-1])),
-    ]
+def message_bytes(relatives: Relatives, counts: np.ndarray) -> int:
+    """The memory for peeling markers with these counts of alleles."""
+    alleles, parents = alleles_by_row(counts), int(relatives.slot.max()) + 1
+    return int(2 * LANES * (relatives.parents.size * (alleles + 1) + parents * alleles**2).sum())
 
 
 def new_messages(relatives: Relatives, panel: Panel) -> Messages:
-    down, origin, evidence, kept = (
-        new_lanes(*shape, dtype=SHORT) for shape in message_shapes(relatives, panel)
+    meioses, rows = relatives.parents.size, len(panel.crossover)
+    return Messages(
+        down=new_lanes(meioses, int(panel.first_ratio[-1]), dtype=SHORT),
+        origin=new_lanes(meioses, rows, dtype=SHORT),
+        evidence=new_lanes(meioses, rows, dtype=SHORT),
+        kept=new_lanes(int(relatives.slot.max()) + 1, int(panel.first_state[-1]), dtype=SHORT),
+        outside=np.ones((meioses, 2), np.float32),
     )
-    return Messages(down, origin, evidence, kept, np.ones((len(down), 2), np.float32))
 
 
 def new_scratch(panel: Panel) -> Scratch:

@@ -61,10 +61,14 @@ def miscall_odds(counts: np.ndarray, error_rate: float) -> np.ndarray:
     return max(error_rate, 1e-9) / (1 - error_rate) / (alleles * (alleles + 1) / 2 - 1)
 
 
+def alleles_by_row(counts: np.ndarray) -> np.ndarray:
+    alleles = counts.shape[1] - (counts[:, ::-1] > 0).argmax(axis=1)
+    return in_lanes(np.maximum(alleles, 2), 2).max(axis=1).astype(np.int64)
+
+
 def make_panel(markers: Markers, chosen: np.ndarray, error_rate: float) -> Panel:
     counts, rows = markers.counts[chosen], rows_for(len(chosen))
-    alleles = counts.shape[1] - (counts[:, ::-1] > 0).argmax(axis=1)
-    widest = in_lanes(np.maximum(alleles, 2), 2).max(axis=1).astype(np.int64)
+    widest = alleles_by_row(counts)
     shares = np.maximum(counts / counts.sum(axis=1, keepdims=True).clip(1), _RAREST)
     ratios = shares / shares[:, :1]
     by_allele = np.stack([in_lanes(x, 1) for x in ratios.T[1:]], axis=1)
