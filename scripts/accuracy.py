@@ -78,6 +78,18 @@ DESIGNS = {
 }
 
 
+def founder_alleles(population: Population) -> np.ndarray:
+    """(n, 2) at the QTL. An unrecorded parent gives a new one: nothing could trace it further."""
+    animals = population.animals
+    alleles = animals["founder_alleles"].copy()
+    for (row, side), parent in np.ndenumerate(animals["parents"]):
+        if parent >= 0 and population.recorded_parents[row, side] < 0:
+            alleles[row, side] = -1 - (2 * row + side)
+        elif parent >= 0:
+            alleles[row, side] = alleles[parent, animals["origin"][row, side]]
+    return alleles
+
+
 def departures(design: Design, population: Population) -> tuple[np.ndarray, np.ndarray]:
     """The true and the estimated relationships at the QTL, each less the pedigree's."""
     ids = np.arange(1, len(population.typed) + 1).astype("S")
@@ -92,7 +104,7 @@ def departures(design: Design, population: Population) -> tuple[np.ndarray, np.n
         inbred=lines,
     )
     prior = mqtl.build_ainv(pedigree, inbred=lines).covariance(g.ids)
-    founder = population.animals["founder_alleles"]
+    founder = founder_alleles(population)
     true = (founder[:, :, None, None] == founder).sum(axis=(1, 3)) / 2
     return true - prior, g.covariance(g.ids, by_animal=True) - prior
 

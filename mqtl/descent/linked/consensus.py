@@ -12,7 +12,7 @@ import numpy as np
 
 from mqtl.descent.linked.fitting import Gametes, Probes, fit, relationships
 
-_AGREEMENT = 0.01
+AGREEMENT = 0.01
 """Members agree if their variance is below this share of what the markers add to the pedigree."""
 _STUCK = 1.7
 _DISTRUST = 0.5, 2.0
@@ -29,15 +29,21 @@ class Opinion(NamedTuple):
     """(families,) those that it needs near the position."""
 
 
-def agree(gametes: Gametes, probes: Probes, one: np.ndarray, other: np.ndarray) -> bool:
-    """Whether two members' chances (positions, meioses) give nearly the same relationships."""
-    by_pedigree = relationships(gametes, probes, np.full_like(one[0], 0.5))
-    variance = signal = 0.0
-    for pair in zip(one, other, strict=True):
-        x, y = (relationships(gametes, probes, chances) for chances in pair)
-        variance += (probes.weight * _squares(x - y)).sum() / 2
-        signal += (probes.weight * _squares((x + y) / 2 - by_pedigree)).sum()
-    return variance <= _AGREEMENT * signal
+def disagreements(gametes: Gametes, probes: Probes, chances: Sequence[np.ndarray]) -> np.ndarray:
+    """For each two members, their variance as a share of what the markers add to the pedigree.
+
+    Each member's chances are (positions, meioses). A member's share with itself is infinite.
+    """
+    by_pedigree = relationships(gametes, probes, np.full_like(chances[0][0], 0.5))
+    products = np.zeros((len(chances), len(chances)))
+    for at_position in zip(*chances, strict=True):
+        added = np.array([relationships(gametes, probes, x) - by_pedigree for x in at_position])
+        added = (added * np.sqrt(probes.weight)[:, :, None]).reshape(len(chances), -1)
+        products += np.einsum("ax,bx->ab", added, added)
+    squares = products.diagonal()[:, None] + products.diagonal()
+    shares = 2 * (squares - 2 * products) / (squares + 2 * products + 1e-9)
+    np.fill_diagonal(shares, np.inf)
+    return shares
 
 
 def consensus(gametes: Gametes, probes: Probes, opinions: Sequence[Opinion]) -> np.ndarray:
@@ -65,7 +71,7 @@ def consensus(gametes: Gametes, probes: Probes, opinions: Sequence[Opinion]) -> 
     variance, signal = (
         np.add.reduceat((probes.weight[:2] * x).sum(0), starts) for x in (variance, signal)
     )
-    doubtful = variance > _AGREEMENT * signal
+    doubtful = variance > AGREEMENT * signal
     chances = np.where(np.repeat(doubtful, 2 * sizes), 0.5 + _START * (chances - 0.5), chances)
     fit(gametes, probes, target.astype(np.float32), chances, _STEPS * doubtful)
     return chances

@@ -10,7 +10,7 @@ import numpy as np
 
 from mqtl.descent.lineage import Lineage
 from mqtl.descent.linked.chain import haldane
-from mqtl.descent.linked.consensus import Opinion, agree, consensus
+from mqtl.descent.linked.consensus import AGREEMENT, Opinion, consensus, disagreements
 from mqtl.descent.linked.disequilibrium import weight_of_weak_evidence
 from mqtl.descent.linked.fitting import Probes, gametes_of, probes_for
 from mqtl.descent.linked.members import (
@@ -32,7 +32,7 @@ from mqtl.support.memory import available_memory, require_memory
 from mqtl.support.progress import progress
 from mqtl.support.threads import in_parallel, spans, together
 
-_CHECKS = 12
+_CHECKS, _HOPELESS = 12, 0.1
 _BYTES_PER_BIN = 16
 _FEW_CALLS = 2**17
 """With fewer members × bins than this, a thorough peeling takes too little time to spare."""
@@ -100,11 +100,19 @@ class Ensemble:
         """Where two quick members agree all along the chromosome, one of them serves alone."""
         if len(self._keys) * len(self._bins) < _FEW_CALLS:
             return None
-        cm, pair = self._peeling.markers.position_cm, self._peel_coarsely(2, QUICK)
-        checks = np.linspace(cm[0], cm[-1], _CHECKS)
-        jobs = [partial(origins_at, self._who, member.evidence, checks) for member in pair]
-        chances = together(jobs, self._peeling.threads)
-        return pair[0] if agree(self._gametes, self._probes(most_blocks=2), *chances) else None
+        cm, probes = self._peeling.markers.position_cm, self._probes(most_blocks=2)
+        checks, members, chances = np.linspace(cm[0], cm[-1], _CHECKS), [], []
+        read = partial(origins_at, self._who, position_cm=checks)
+        # One of the first pair may be stuck in one family. A second pair then settles it.
+        for pair in ((0, 1), (2, 3)):
+            members += self._peel_coarsely(pair, QUICK)
+            chances += _in_turn(read, [x.evidence for x in members[-2:]], self._peeling.threads)
+            shares = disagreements(self._gametes, probes, chances)
+            if shares.min() <= AGREEMENT:
+                return members[int(shares.min(axis=1).argmin())]
+            if shares.min() > _HOPELESS:
+                break
+        return None
 
     def _read_alone(self, member: Coarse, pieces: list[_Piece]) -> Iterator[Reading]:
         def read(piece: _Piece) -> list[Reading]:
@@ -116,7 +124,7 @@ class Ensemble:
         yield from chain.from_iterable(_in_turn(read, pieces, self._workers(pieces)))
 
     def _read_together(self, pieces: list[_Piece]) -> Iterator[Reading]:
-        coarse, probes = self._peel_coarsely(MEMBERS, THOROUGH), self._probes()
+        coarse, probes = self._peel_coarsely(range(MEMBERS), THOROUGH), self._probes()
         for piece in pieces:
             fine = self._fine_panel(piece)
             peel = partial(self._peel_finely, fine, piece, effort=THOROUGH)
@@ -140,12 +148,12 @@ class Ensemble:
         ]
         return consensus(self._gametes, probes, opinions)
 
-    def _peel_coarsely(self, members: int, effort: Effort) -> list[Coarse]:
+    def _peel_coarsely(self, members: Sequence[int], effort: Effort) -> list[Coarse]:
         markers, bins = self._peeling.markers, self._bins
-        size = _BYTES_PER_BIN * members * len(self._keys) * (int(bins[-1]) + LANES)
+        size = _BYTES_PER_BIN * len(members) * len(self._keys) * (int(bins[-1]) + LANES)
         require_memory(size, f"{self._peeling.title} in {len(self._keys):,} animals", "Use --keep.")
         peel = partial(peel_coarsely, self._who, self._keys, markers, bins, effort=effort)
-        return self._with_progress(peel, range(members), self._peeling.threads)
+        return self._with_progress(peel, members, self._peeling.threads)
 
     def _fine_panel(self, piece: _Piece) -> FinePanel:
         markers, chosen = self._peeling.markers, piece.stretch.markers
