@@ -101,7 +101,9 @@ class Ensemble:
         if len(self._keys) * len(self._bins) < _FEW_CALLS:
             return None
         cm, probes = self._peeling.markers.position_cm, self._probes(most_blocks=2)
-        checks, members, chances = np.linspace(cm[0], cm[-1], _CHECKS), [], []
+        checks = np.linspace(cm[0], cm[-1], _CHECKS)
+        members: list[Coarse] = []
+        chances: list[np.ndarray] = []
         read = partial(origins_at, self._who, position_cm=checks)
         # One of the first pair may be stuck in one family. A second pair then settles it.
         for pair in ((0, 1), (2, 3)):
