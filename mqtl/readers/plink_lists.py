@@ -67,11 +67,12 @@ def lists_families(file: InputFile) -> bool:
         return False
     rows = [row for row in file.fields.layout.sample if row[0].lower() != "end" or row[1]]
     first, second, third, fourth, sexes = ([row[x] for row in rows] for x in range(5))
-    if any(cell == "0" or is_missing(cell) for cell in second) and file.suffix != ".fam":
+    several_members = len(set(zip(first, second, strict=True))) > len(set(first))
+    few_families = 4 * len(set(first)) <= 3 * len(first)
+    if any(cell == "0" or is_missing(cell) for cell in second) and not few_families:
         return False  # Those are unknown sires.
     if file.suffix in (".fam", ".tfam", ".pre"):
         return True
-    several_members = len(set(zip(first, second, strict=True))) > len(set(first))
     own_families = len(set(second)) == len(second)
     as_linkage = sum(map(set(second).__contains__, third + fourth))
     as_plain = sum(map(set(first).__contains__, second + third))

@@ -20,6 +20,7 @@ from mqtl.readers.tables.loaded_table import Table, load
 from mqtl.readers.tables.opening import Outline
 from mqtl.support import columns
 
+_JUDGED = 50
 DESCRIPTION = "an R/qtl cross"
 _CHROMOSOME = re.compile(r"[A-Za-z_]{0,12}[0-9]{1,3}([._]?[A-Za-z0-9]{1,2})?|[XYZWxyzwM]|[Uu]n")
 
@@ -35,7 +36,9 @@ class Cross:
 
 def is_cross(file: InputFile) -> bool:
     rows = [row.cells for row in file.outline.first_rows() if not row.commented]
-    return _is_upright(rows) or _is_upright(list(map(list, islice(zip(*rows, strict=False), 3))))
+    return _is_upright(rows) or _is_upright(
+        list(map(list, islice(zip(*rows, strict=False), _JUDGED)))
+    )
 
 
 def _is_upright(rows: list[list[str]]) -> bool:
@@ -46,6 +49,7 @@ def _is_upright(rows: list[list[str]]) -> bool:
     return (
         0 < first < len(rows[0])
         and all(rows[0])
+        and any(row[0] for row in rows[2:])
         and all(map(_CHROMOSOME.fullmatch, chromosomes[:200]))
         and not ANIMAL.among(markers[:200])
         and not any(map(is_number, markers[:200]))

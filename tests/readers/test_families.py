@@ -22,7 +22,7 @@ def test_the_rows_show_whether_ids_count_within_families(table, name):
     within = read_pedigree(table(f"{name},id,sire,dam {NUMBERED_AFRESH}"))
     assert trios(within)["B_4"] == ("B_1", "B_2") and "--family-ids global" in said(within)
     shared = read_pedigree(table(f"{name},id,sire,dam {ONE_RAM}"))
-    assert trios(shared)["y"] == ("ram", "e2") and "--family-ids within" in doubted(shared)
+    assert trios(shared)["y"] == ("ram", "e2") and "--family-ids within" in said(shared)
 
 
 def test_the_option_settles_it(table):

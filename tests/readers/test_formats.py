@@ -87,6 +87,11 @@ TABLES = {
     "marker rows with a map": text(
         [["chr", "name", "cM", "pos", *IDS], *by_marker("A", "H", "B", "-", about=placed)], "\t"
     ),
+    "marker rows with a title and remarks": "Run 4"
+    + "," * 10
+    + "\n"
+    + text([["SNP", *IDS, "Remarks"], *([*row, "seen"] for row in by_marker(0, 1, 2, "NA"))]),
+    "marker rows named last": text([[*IDS, "SNP"], *([*x[1:], x[0]] for x in by_marker(*AB))]),
     "matrix report": REPORT + text([["", *IDS], *by_marker(*AB)], "\t"),
     "matrix report with scores": REPORT.replace("\t", ",")
     + text([["", *IDS], *by_marker("AA|0.91", "AB|0.8", "BB|1", "--|NaN")]),
@@ -194,7 +199,7 @@ SETS = {
             by_animal("A/A", "B/ A", "B B", "0/0", start=lambda x: [*in_family(x), "x 1 1"]), " "
         )
         + "end\n",
-        "x.dat": "A ill\nT weight\nS2 old\n"
+        "x.dat": "# by hand\nA very ill\nT weight\nS2 old\n"
         + "".join(f"M {name}\n" for name in MARKERS)
         + "E END\n",
         "x.map": "CHROMOSOME MARKER POSITION\n" + text(([1, m, 5] for m in sorted(MARKERS)), " "),

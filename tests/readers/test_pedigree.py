@@ -332,3 +332,8 @@ def test_a_row_that_may_be_commented_out(read):
 def test_a_list_where_one_name_belongs(reader, argument):
     with pytest.raises(UsageError, match=f"{argument} takes one name"):
         reader("absent.csv", **{argument: ["a", "b"]})
+
+
+def test_animals_that_are_named_like_columns_or_codes(read, saved):
+    assert len(read("dad,NA,NA mum,NA,NA k,dad,mum", "pup,dad,mum")) == 3
+    assert trios(read_pedigree(saved("F 0 -9 -9 1\nF 1 0 -9 2\n", "x.ped")))["1"] == ("0", None)

@@ -43,9 +43,10 @@ def _read(file: InputFile, request: MapRequest) -> Positions:
         chromosomes[base_pairs < 0] = ""  # PLINK ignores such a marker.
     if request.position_column is not None:
         return Positions(markers, chromosomes, *chosen_positions(table, request)[:2], file.name)
-    if len(table.names) == 3 and 0 < np.nanmax(base_pairs) <= LONGEST_CM and not request.physical:
+    last = np.nanmax(base_pairs, initial=0)
+    if len(table.names) == 3 and 0 < last <= LONGEST_CM and not request.physical:
         warn(
-            f"{file.name}: the positions, up to {np.nanmax(base_pairs):g}, are taken as cM, as in "
+            f"{file.name}: the positions, up to {last:g}, are taken as cM, as in "
             "Merlin's maps. --map-format merlin confirms that."
         )
         return Positions(markers, chromosomes, base_pairs, None, file.name)
@@ -55,7 +56,7 @@ def _read(file: InputFile, request: MapRequest) -> Positions:
     if cm is not None and not unused and _is_in_morgans(cm, mb, chromosomes, file.name):
         cm = 100 * cm
     # A fourth column holds base pairs, unless they are small enough to be misplaced cM.
-    sure = cm is not None and bool((base_pairs > _USUAL_CM).any())
+    sure = cm is not None and bool(last > _USUAL_CM)
     return Positions(markers, chromosomes, None if unused else cm, mb, file.name, None, sure)
 
 

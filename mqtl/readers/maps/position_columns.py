@@ -123,7 +123,8 @@ def _sex_averaged(table: Table, columns: list[int]) -> tuple[np.ndarray, str]:
         raise _which(table, taken)
     name = table.names[taken[0]]
     if len(columns) > 1 or not usual:
-        say = warn if len(both) != 1 else inform
+        in_units = all(POSITION.fits(table.names[column]) for column in both)
+        say = inform if len(both) == 1 or (both and in_units) else warn
         say(f"{table.source}: took the positions from column '{name}'. {_OPTION} names another.")
     return cm(taken[0]), name
 

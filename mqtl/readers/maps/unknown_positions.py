@@ -10,6 +10,7 @@ from mqtl.support.messages import warn
 from mqtl.support.text import counted, examples
 
 _NO_CM = (0, -1, -9)
+_FAR_CM = 20
 
 
 def by_chromosome(chromosomes: np.ndarray, places: np.ndarray) -> Iterator[np.ndarray]:
@@ -40,7 +41,7 @@ def without_placeholders(found: Positions) -> Positions:
     rate = genetic / physical if genetic and physical else None
     guessed = np.zeros(len(cm), bool)
     for rows in chromosomes:
-        unknown = _unknown_cm(cm[rows])
+        unknown = _unknown_cm(cm[rows], mb[rows])
         if unknown.any() and np.ptp(mb[rows]) and (rate or not unknown.all()):
             cm[rows] = _interpolated(cm[rows], mb[rows], unknown, rate)
             guessed[rows[unknown]] = True
@@ -64,18 +65,17 @@ def _known_base_pairs(chromosomes: np.ndarray, mb: np.ndarray) -> np.ndarray:
     return known
 
 
-def _unknown_cm(cm: np.ndarray) -> np.ndarray:
+def _unknown_cm(cm: np.ndarray, mb: np.ndarray) -> np.ndarray:
     """A mask of the placeholders, among markers in the order of their base pairs."""
     coded = np.isin(cm, _NO_CM)
     real = cm[~coded]
     if not len(real):
         return coded
-    # A true 0 lies at the end from which the map is measured.
-    step = (
-        -1 if real[0] > real[-1] or (len(real) == 1 and cm[-1] == 0 != cm[0] and len(cm) < 3) else 1
-    )
+    # A true 0 lies near the end from which the map is measured.
+    step = -1 if real[0] > real[-1] else 1
     passed = np.maximum.accumulate(cm[::step])[::step] > 0
-    return coded & (passed | (cm == -9))
+    share = np.abs(mb - mb[::step][0]) / (np.ptp(mb) or 1)
+    return coded & (passed | (cm == -9) | (share * real.max() > _FAR_CM))
 
 
 def _interpolated(

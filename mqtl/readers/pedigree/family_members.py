@@ -44,15 +44,13 @@ def family_members(
             table.source, of_parents, columns.pick(parents, known), rows[known], known
         )
         return ids, sires, dams
+    shared = scope is None and _only_parents_are_shared(ids, families, parents, known, repeats)
     if scope == WITHIN:
         qualified = qualified_ids(table, ids, family)
-    elif not table.layout.has_header or (
-        (by_definition or _restart(repeats))
-        and not _only_parents_are_shared(ids, families, parents, known, repeats)
-    ):
+    elif not table.layout.has_header or ((by_definition or _restart(repeats)) and not shared):
         qualified = within_families(table, ids, family)
     else:
-        doubt(
+        (warn if shared else doubt)(
             f"{table.source}: ids recur in several families "
             f"({listed(columns.pick(ids, repeats).unique())}), and each is taken as one animal. "
             "--family-ids global confirms that; otherwise give --family-ids within."

@@ -20,7 +20,7 @@ from mqtl.support.provenance import record_input
 from mqtl.support.text import in_bytes
 
 _BLOCK = 2**24
-_SIGNATURE_BYTES = 64
+_SIGNATURE_BYTES = 4096
 _ZSTANDARD = b"\x28\xb5\x2f\xfd"
 _PACKERS = {rb"\x1f\x8b": "gzip", rb"BZh[1-9]1AY&SY": "bz2", rb"\xfd7zXZ\0": "lzma"}
 _MARKS = {

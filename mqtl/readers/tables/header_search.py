@@ -102,7 +102,9 @@ def _is_prose(row: Row) -> bool:
 def _names_recur(row: Row, rows: list[Row], headings: Heading) -> bool:
     """Whether the known names start rows of their own, as the parents P1 and P2 do."""
     starts = {other.cells[0] for other in rows if other.line > row.line}
-    return all(cell in starts for cell in row.cells[:_CELLS_JUDGED] if headings.fits(cell))
+    known = [cell for cell in row.cells[:_CELLS_JUDGED] if headings.fits(cell)]
+    # An animal may also be called sire, but below a header that says so.
+    return all(cell in starts and (len(cell) < 3 or not cell.isalpha()) for cell in known)
 
 
 def find_layout(rows: list[Row], expected: Expected, source: str) -> Layout:

@@ -31,7 +31,7 @@ def codes_for_no_allele(
         codes.add("-")
     if "N" in alleles and others <= set("ACGTBDI" + "01" * zero_by_default):
         codes.add("N")
-        if _beside(calls, "N", others):
+        if zero_by_default or _beside(calls, "N", others):
             strays.add("N")
     if "0" in alleles and not _zero_is_an_allele(calls, others, source, zero_by_default):
         codes.add("0")

@@ -8,7 +8,9 @@ from pathlib import Path
 from mqtl.errors import InputError
 from mqtl.readers.tables.file_bytes import first_bytes, read_bytes, to_utf8
 
-_MERLIN_START = re.compile(rb"\s*([ACMTZ]|S[0-9]*)[ \t]+[^\s]+[ \t]*(\r|\n|$)", re.IGNORECASE)
+_MERLIN_START = re.compile(
+    rb"(?:\s|#.*+)*+([ACMTZ]|S[0-9]*)[ \t]+[^\s0-9.-]|(?:\s|#.*+)*+M[ \t]", re.I
+)
 _LINKAGE_START = re.compile(rb"\s*[0-9]+([ \t]+[0-9]+){3}[ \t]*(<<|#|[\r\n]+\s*0\s+0\.?0*\s)")
 _QUANTITATIVE, _AFFECTION, _NUMBERED_ALLELES = 0, 1, 3
 
@@ -30,7 +32,9 @@ def read_loci(path: Path, encoding: str | None) -> Loci | None:
     if not is_merlin and not _LINKAGE_START.match(start):
         return None
     text = to_utf8(read_bytes(path), str(path), encoding).decode()
-    lines = [(n, line) for n, line in enumerate(text.splitlines(), 1) if line.strip()]
+    lines = [
+        (n, line) for n, line in enumerate(text.splitlines(), 1) if line.strip()[:1] not in "#"
+    ]
     markers, starts, width = [], [], 0
     for name, columns in (_merlin_items if is_merlin else _linkage_items)(lines, str(path)):
         if name is not None:

@@ -19,11 +19,13 @@ from mqtl.readers.genotypes.formats.long_table import is_long
 from mqtl.readers.genotypes.request import GenotypeFormat, Request, by_name
 from mqtl.readers.maps.position_columns import POSITION
 from mqtl.readers.plink_lists import chromosomes_in
+from mqtl.readers.tables.cell_text import is_datum
 from mqtl.readers.tables.column_names import ANIMAL, CHROMOSOME, MARKER, UNNAMED, Heading
 from mqtl.readers.tables.loaded_table import Table, load
 from mqtl.readers.tables.opening import Outline
 
 _NAME = Heading("name|id")
+_ASIDE = CHROMOSOME | Heading("notes?|comments?|remarks?|callrate|position")
 _ABOUT_MARKER = (
     MARKER
     | _NAME
@@ -73,7 +75,10 @@ def _recognises(file: InputFile) -> bool:
     leading = names[: _first_animal(names)]
     if CHROMOSOME.among(leading) and POSITION.among(leading):
         return bool((MARKER | _NAME | UNNAMED).among(leading))
-    return bool(MARKER.among(leading[:2])) and not ANIMAL.among(names)
+    last = len(names) - 1
+    names_last = MARKER.fits(names[last]) and not any(map(is_datum, file.outline.sample(last)))
+    names_last &= len(set(file.outline.sample(last))) == len(file.outline.sample(last)) > 3
+    return bool(MARKER.among(leading[:2]) or names_last) and not ANIMAL.among(names)
 
 
 def _first_animal(names: tuple[str, ...]) -> int:
@@ -85,7 +90,14 @@ def marker_rows(outline: Outline, request: Request, table: Table | None = None) 
     """`table` holds the cells, if they are loaded already."""
     names, source, first = outline.names, outline.source, _first_animal(outline.names)
     marker = next(iter(_NAME.among(names[:first]) or MARKER.among(names[:first])), 0)
-    filled = [x for x in range(first, len(names)) if names[x] or any(outline.sample(x))]
+    if not _ABOUT_MARKER.fits(names[0]) and names[0] and MARKER.fits(names[-1]):
+        first, marker = 0, len(names) - 1
+    aside = {marker, *_ASIDE.among(names)}
+    filled = [
+        x
+        for x in range(first, len(names))
+        if x not in aside and (names[x] or any(outline.sample(x)))
+    ]
     if not filled:
         raise InputError(f"{source} has a row per marker, but no column of calls. Is it the map?")
     chromosome = next(iter(CHROMOSOME.among(names[:first])), None)

@@ -56,7 +56,7 @@ class WideTable:
     def read(self, request: Request) -> Genotypes:
         outline, every_name = self.outline, self.names
         names = [every_name[place] for place in request.among(every_name, outline.source)]
-        family, where = request.families.column(outline), [self.markers[x] for x in names]
+        family, where = _family_column(outline, request), [self.markers[x] for x in names]
         table = load(outline, [self.id_column, *chain(*where)], [] if family is None else [family])
         animals = request.families.names(table, self.id_column, family)
         evidence = sampled_cells(outline, self.markers.values())
@@ -73,7 +73,7 @@ def wide_table(file: InputFile, request: Request) -> WideTable:
     names, source = outline.names, outline.source
     require_width(len(request.markers or names), source)
     id_column = outline.id_column()
-    naming = id_column, request.families.column(outline)
+    naming = id_column, _family_column(outline, request)
     named = [x for x in range(len(names)) if x not in naming and not _is_aside(outline, x)]
     unnamed = [x for x in named if not names[x]]
     if len(unnamed) == 1 < len(named) - 1 and not any(outline.sample(unnamed[0])):
@@ -91,6 +91,11 @@ def wide_table(file: InputFile, request: Request) -> WideTable:
         by_order = request.names_by_order(len(markers), source)
         markers = [(name, found) for name, (_, found) in zip(by_order, markers, strict=True)]
     return WideTable(outline, id_column, form, by_name(markers, source))
+
+
+def _family_column(outline: Outline, request: Request) -> int | None:
+    column = request.families.column(outline)
+    return None if column is None or any(map(is_plainly_a_call, outline.sample(column))) else column
 
 
 def _is_aside(outline: Outline, column: int) -> bool:
