@@ -1,11 +1,12 @@
 """The `mqtl` command and its subcommands."""
 
-from collections.abc import Iterable
+from collections.abc import Collection
 from importlib import import_module
 
 import typer
 
 from mqtl.cli.command import Command
+from mqtl.cli.help_pages import SUMMARIES
 from mqtl.version import __version__
 
 COMMANDS = {
@@ -30,9 +31,9 @@ def app_for(arguments: list[str]) -> typer.Typer:
     return _app_with(arguments[:1] if arguments and arguments[0] in COMMANDS else COMMANDS)
 
 
-def _app_with(names: Iterable[str]) -> typer.Typer:
+def _app_with(names: Collection[str]) -> typer.Typer:
     app = typer.Typer(
-        add_completion=False,
+        add_completion=len(names) > 1,
         no_args_is_help=True,
         pretty_exceptions_enable=False,
         rich_markup_mode=None,
@@ -41,7 +42,9 @@ def _app_with(names: Iterable[str]) -> typer.Typer:
     app.callback()(_mqtl)
     for name in names:
         module = import_module(f"mqtl.cli.{COMMANDS[name]}")
-        app.command(name, cls=Command)(getattr(module, name.replace("-", "_")))
+        app.command(name, cls=Command, short_help=SUMMARIES[name])(
+            getattr(module, name.replace("-", "_"))
+        )
     return app
 
 
@@ -63,4 +66,7 @@ def _mqtl(
         False, "--version", callback=_show_version, is_eager=True, help="Show the version."
     ),
 ) -> None:
-    """Sparse inverses of gametic and pedigree relationship matrices."""
+    """Find a QTL, estimate its variance, and rank the animals, from a pedigree and markers.
+
+    The commands are listed as the work goes. mqtl COMMAND --help gives each one's options.
+    """

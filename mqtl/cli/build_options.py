@@ -94,7 +94,11 @@ class CondenseOptions:
 @dataclass(frozen=True)
 class BuildOptions:
     min_variance: Annotated[
-        float, Option(help="The floor under each d_i, as a share of the animal's own variance.")
+        float,
+        Option(
+            help="The least Mendelian sampling variance, as a share of the animal's own "
+            "variance. It keeps the matrix invertible."
+        ),
     ] = settings.MIN_VARIANCE
     method: Annotated[
         Method, Option(help="How to find the parents' relationships. The results are equal.")

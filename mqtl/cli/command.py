@@ -1,5 +1,6 @@
-"""What every command does around its own work: repeated options, its files and its threads."""
+"""What every command does around its own work: its help, its options, files and threads."""
 
+import sys
 from collections import Counter
 from collections.abc import Iterator
 from inspect import signature
@@ -9,10 +10,12 @@ from typing import Any, get_args
 
 from typer.core import TyperCommand
 
+from mqtl.cli.help_pages import example_lines, in_sections
+from mqtl.cli.next_steps import next_step
 from mqtl.errors import UsageError
 from mqtl.support.guard import guarding
 from mqtl.support.input_files import input_at
-from mqtl.support.messages import warn
+from mqtl.support.messages import inform, warn
 from mqtl.support.threads import limited_to
 
 _OUTPUTS = {"--output", "--plot", "--repair"}
@@ -43,7 +46,24 @@ class Command(TyperCommand):
                     f"{_flag(other)} and {_flag(option)} both name {path}. Give each its own file."
                 )
         with guarding(inputs), limited_to(ctx.params.get("threads")):
-            return super().invoke(ctx)
+            super().invoke(ctx)
+        if not ctx.params.get("as_json") and (hint := next_step(str(self.name), ctx.params)):
+            sys.stdout.flush()
+            inform(hint)
+
+    def format_options(self, ctx: Any, formatter: Any) -> None:
+        records = {option: option.get_help_record(ctx) for option in self.get_params(ctx)}
+        options = [x for x in records if x.param_type_name == "option"]
+        sections = {"Arguments": [x for x in records if x not in options]}
+        for title, members in (sections | in_sections(str(self.name), options)).items():
+            if rows := [records[member] for member in members if records[member]]:
+                with formatter.section(title):
+                    formatter.write_dl(rows, col_max=26)
+
+    def format_epilog(self, ctx: Any, formatter: Any) -> None:
+        with formatter.section("Examples"):
+            for line in example_lines(str(self.name)):
+                formatter.write(f"  {line}\n")
 
     def _paths(self, ctx: Any) -> Iterator[tuple[Any, str]]:
         declared = signature(self.callback).parameters if self.callback else {}
