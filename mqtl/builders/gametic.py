@@ -64,7 +64,7 @@ def build_ginv(
         Give a gamete that is a copy of its parent's the parent's row. No covariance moves by
         more than the tolerance.
     min_variance
-        The floor under the eigenvalues of each d_i.
+        The least Mendelian sampling variance, which keeps G invertible.
     method
         "subset", "sweep" or "auto": how the parents' relationships are found. Results are equal.
     threads

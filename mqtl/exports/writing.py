@@ -71,6 +71,14 @@ def export(
     -------
     str
         The lines for that program's parameter file.
+
+    Examples
+    --------
+    >>> import mqtl
+    >>> a = mqtl.build_ainv(mqtl.read_pedigree("data/paper/pedigree.csv"))
+    >>> lines = mqtl.export(a, "paper", format="blupf90")
+    >>> "user_file" in lines
+    True
     """
     if not isinstance(matrix, Relationship):
         raise UsageError("export takes one matrix, as mqtl.load or a builder returns it.")

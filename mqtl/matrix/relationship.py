@@ -168,6 +168,13 @@ class Relationship:
 
         `by_animal` sums each animal's two gametes and halves the result, which puts a gametic
         matrix on the scale of A.
+
+        Examples
+        --------
+        >>> import mqtl
+        >>> a = mqtl.build_ainv(mqtl.read_pedigree("data/paper/pedigree.csv"))
+        >>> a.covariance(["1", "4"]).tolist()
+        [[1.0, 0.5], [0.5, 1.0]]
         """
         wanted = [ids] if isinstance(ids, str | int) else ids
         animals = require_ids(self.pedigree.encoded_ids, wanted, f"matrix {self.name}")
@@ -176,7 +183,15 @@ class Relationship:
         return covariance.reshape(m, k, m, k).sum(axis=(1, 3)) / k if by_animal else covariance
 
     def product(self, vectors: ArrayLike) -> np.ndarray:
-        """The matrix times a vector or columns, over the rows of `inverse` less any groups."""
+        """The matrix times a vector or columns, over the rows of `inverse` less any groups.
+
+        Examples
+        --------
+        >>> import mqtl
+        >>> a = mqtl.build_ainv(mqtl.read_pedigree("data/paper/pedigree.csv"))
+        >>> a.product([1, 0, 0, 0, 0, 0, 0])[:4].tolist()
+        [1.0, 0.0, 0.0, 0.5]
+        """
         vectors, size = np.asarray(vectors, np.float64), self._contents.factorization.effects
         if vectors.ndim not in (1, 2) or len(vectors) != size:
             raise UsageError(f"Matrix {self.name} needs {size:,} rows, not shape {vectors.shape}.")
@@ -184,7 +199,15 @@ class Relationship:
         return self._contents.factorization.product(block).reshape(vectors.shape)
 
     def factors(self) -> SparseFactors:
-        """The sparse factors L⁻¹ and D."""
+        """The sparse factors L⁻¹ and D.
+
+        Examples
+        --------
+        >>> import mqtl
+        >>> a = mqtl.build_ainv(mqtl.read_pedigree("data/paper/pedigree.csv"))
+        >>> a.factors().d.diagonal()[:4].tolist()
+        [1.0, 1.0, 1.0, 0.5]
+        """
         parts = self._contents.factorization
         return SparseFactors(parts.l_inverse(), parts.block_diagonal(parts.floored.mendelian))
 

@@ -65,7 +65,15 @@ class Pedigree:
         return self.parents[:, 1]
 
     def select(self, kept: np.ndarray) -> "Pedigree":
-        """The animals of a mask. A parent that is left out becomes unknown."""
+        """The animals of a mask. A parent that is left out becomes unknown.
+
+        Examples
+        --------
+        >>> import mqtl
+        >>> pedigree = mqtl.read_pedigree("data/paper/pedigree.csv")
+        >>> pedigree.select(pedigree.sire < 0).ids.tolist()
+        ['1', '2', '3']
+        """
         kept = np.asarray(kept)
         if kept.dtype != np.bool_ or kept.shape != (len(self),):
             raise UsageError(

@@ -30,7 +30,22 @@ from mqtl.support.threads import thread_count
 
 
 def load(path: PathLike, matrix: int | str | None = None) -> Relationship:
-    """Load a stored matrix by index or by name; a file of one matrix needs neither."""
+    """Load a stored matrix by index or by name; a file of one matrix needs neither.
+
+    Parameters
+    ----------
+    path : path
+    matrix : int or str, optional
+        Its place in the file, from 0, or its name, such as "6:42.5".
+
+    Examples
+    --------
+    >>> import mqtl
+    >>> a = mqtl.build_ainv(mqtl.read_pedigree("data/paper/pedigree.csv"))
+    >>> mqtl.save(a, "a.h5")
+    >>> mqtl.load("a.h5")
+    <additive Relationship 'additive' of 7 animals>
+    """
     require_name("matrix", matrix)
     with opened(path) as file:
         group = choose_matrix(path, matrix_groups(file), matrix)

@@ -40,6 +40,18 @@ def save(
 
     Each matrix is written and released before the next is taken from the iterable. An existing
     file is replaced only once the new one is whole. `compress` uses gzip, which is slow.
+
+    Parameters
+    ----------
+    matrices : Relationship, or an iterable of them
+    path : path
+    compress : bool
+
+    Examples
+    --------
+    >>> import mqtl
+    >>> a = mqtl.build_ainv(mqtl.read_pedigree("data/paper/pedigree.csv"))
+    >>> mqtl.save(a, "a.h5")
     """
     if not isinstance(path, str | os.PathLike):
         raise UsageError("save takes the matrices first, and then the path.")

@@ -60,6 +60,15 @@ class Scan:
         """The `score`, `lrt` and `lod` above which a position is significant genome-wide.
 
         There is a row for each `trait` and `level`.
+
+        Examples
+        --------
+        >>> import mqtl
+        >>> names = "phenotypes", "pedigree", "genotypes", "map"
+        >>> files = [f"data/tutorial/{name}.csv" for name in names]
+        >>> found = mqtl.scan(*files, trait="weight", fixed=["sex"], every=20)
+        >>> found.thresholds()["level"].tolist()
+        [0.05, 0.01]
         """
         rows = []
         for trait in self.traits:
@@ -75,18 +84,45 @@ class Scan:
 
         The columns are `trait`, `chromosome`, `position_cm`, the 1.5-LOD support interval `from_cm`
         and `to_cm`, `score`, `lrt`, `lod`, `genome_p`, `qtl_variance` and `qtl_share`.
+
+        Examples
+        --------
+        >>> import mqtl
+        >>> names = "phenotypes", "pedigree", "genotypes", "map"
+        >>> files = [f"data/tutorial/{name}.csv" for name in names]
+        >>> found = mqtl.scan(*files, trait="weight", fixed=["sex"], every=20)
+        >>> found.peaks()["position_cm"].tolist()
+        [40.0]
         """
         require_within("The level", level, 0, 1)
         peaks = _joined([_peaks_of(self._rows_of(stretch)) for stretch in self._stretches])
         return {name: column[peaks["genome_p"] <= level] for name, column in peaks.items()}
 
     def plot(self, path: PathLike) -> None:
-        """Draw the genome with its thresholds and the markers' information: .png, .svg or .pdf."""
+        """Draw the genome with its thresholds and the markers' information: .png, .svg or .pdf.
+
+        Examples
+        --------
+        >>> import mqtl
+        >>> names = "phenotypes", "pedigree", "genotypes", "map"
+        >>> files = [f"data/tutorial/{name}.csv" for name in names]
+        >>> found = mqtl.scan(*files, trait="weight", fixed=["sex"], every=20)
+        >>> found.plot("scan.png")
+        """
         check_output(path, self._inputs)
         genome_scan(list(self._panels()), path)
 
     def save(self, path: PathLike) -> None:
-        """Write the table as CSV, and beside it the NAME.null.csv that `merge_scans` needs."""
+        """Write the table as CSV, and beside it the NAME.null.csv that `merge_scans` needs.
+
+        Examples
+        --------
+        >>> import mqtl
+        >>> names = "phenotypes", "pedigree", "genotypes", "map"
+        >>> files = [f"data/tutorial/{name}.csv" for name in names]
+        >>> found = mqtl.scan(*files, trait="weight", fixed=["sex"], every=20)
+        >>> found.save("scan.csv")
+        """
         for output in files.output_paths(Path(path)):
             check_output(output, self._inputs)
         files.write_scan(self.table, self._stretches, Path(path))

@@ -59,6 +59,12 @@ def read_pedigree(
     ------
     InputError
         For a loop, for rows of one animal that disagree, and for a file that cannot be read.
+
+    Examples
+    --------
+    >>> import mqtl
+    >>> mqtl.read_pedigree("data/tutorial/pedigree.csv")
+    <Pedigree of 345 animals>
     """
     chosen = {"id_column": id_column, "sire_column": sire_column, "dam_column": dam_column}
     for argument, value in (chosen | {"format": format, "encoding": encoding}).items():
