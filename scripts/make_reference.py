@@ -6,6 +6,7 @@ python scripts/make_reference.py
 import inspect
 import re
 from collections.abc import Iterator
+from enum import StrEnum
 from pathlib import Path
 from typing import Any
 
@@ -22,8 +23,8 @@ MADE = "<!-- Made by scripts/make_reference.py. Change the code, not this page. 
 def commands() -> Iterator[str]:
     yield MADE
     yield "# Commands\n"
-    yield "`mqtl COMMAND --help` shows the same, and `mqtl --install-completion` teaches your shell the"
-    yield "options. The examples run in the folder of [the tutorial's](tutorial.md) files.\n"
+    yield "`mqtl COMMAND --help` shows the same. `mqtl --install-completion` sets up your shell."
+    yield "The examples run in the folder of [the tutorial's](tutorial.md) files.\n"
     first_seen: dict[tuple[str, str], str] = {}
     for name, command in get_group(app_for([])).commands.items():
         yield f"## {name}\n\n{inspect.cleandoc(command.help or '')}\n"
@@ -47,7 +48,7 @@ def commands() -> Iterator[str]:
 def _row(option: Any) -> str:
     text, value = option.help or "", option.metavar or ""
     if option.param_type_name == "option":
-        choices = ", ".join(map(str, getattr(option.type, "choices", ())))
+        choices = ", ".join(type(option.default)) if isinstance(option.default, StrEnum) else ""
         value = f"{', '.join(option.opts)} {'' if option.is_flag else value or 'VALUE'}".strip()
         text += f" One of {choices}." if choices else ""
         if option.required:
@@ -60,7 +61,7 @@ def _row(option: Any) -> str:
 def python_names() -> Iterator[str]:
     yield MADE
     yield "# Python names\n"
-    yield "These are all the public names of `mqtl`. The examples run from the root of its source.\n"
+    yield "These are all the public names. The examples run from the root of mqtl's source.\n"
     public = [(name, getattr(mqtl, name)) for name in mqtl.__all__ if name[0] != "_"]
     for name, member in sorted(public, key=lambda x: inspect.isclass(x[1])):
         yield from _entry("##", name, member)

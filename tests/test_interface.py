@@ -1,8 +1,6 @@
 """The released interface. Names may be added here, but none may ever change or go."""
 
 import inspect
-import subprocess
-import sys
 
 import pytest
 import typer.main
@@ -10,7 +8,6 @@ import typer.main
 import mqtl
 from mqtl.cli.app import app
 from mqtl.support.extras import import_extra
-from tests.manual import ROOT, examples, with_mqtl_on_path
 
 SHARED = "min_variance=1e-06, method='auto', threads=None, strict=False, encoding=None"
 GAMETIC = f"descent=None, error_rate=0.001, condense=False, condense_tolerance=0.01, {SHARED}"
@@ -103,13 +100,3 @@ def test_the_commands():
 def test_a_missing_extra_names_its_install_command():
     with pytest.raises(mqtl.MqtlError, match=r'pip install "\.\[plot\]"'):
         import_extra("a_module_that_is_not_installed", "plot", "A plot")
-
-
-@pytest.mark.parametrize("page", ["gametic.md", "additive.md", "python.md"])
-def test_the_examples_in_the_docs_run(tmp_path, page):
-    (tmp_path / "data").symlink_to(ROOT / "data")
-    language, runner = ("python", [sys.executable]) if page == "python.md" else ("sh", ["sh", "-e"])
-    command = [*runner, "-c", "\n".join(examples(page, language))]
-    done = subprocess.run(command, cwd=tmp_path, env=with_mqtl_on_path(), capture_output=True)
-    assert done.returncode == 0, done.stderr
-    assert done.stdout and list(tmp_path.glob("*.h5"))

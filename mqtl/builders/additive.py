@@ -78,7 +78,7 @@ def build_ainv(
         variance = ones = np.ones(len(pedigree))
         if breeds is not None:
             fractions = read_breeds(breeds, pedigree, encoding=encoding)
-            components = read_variances(variances, encoding=encoding)
+            components = read_variances(variances, fractions.names, encoding=encoding)
             variance = multibreed_variance(selfed, fractions, components, segregation, lines)
             _require_positive(selfed, variance, components.source)
         if strict:

@@ -84,7 +84,8 @@ def sort_markers(
 def _chromosomes(typed: TypedPedigree, genetic_map: GeneticMap | None) -> np.ndarray:
     """Each marker's chromosome, or an empty name."""
     if genetic_map is None:
-        return np.full(len(typed.genotypes.markers), "")
+        own = typed.genotypes.chromosomes
+        return np.full(len(typed.genotypes.markers), "") if own is None else own
     of_marker = dict(zip(genetic_map.markers, genetic_map.chromosomes.tolist(), strict=True))
     return np.array([of_marker.get(name, "") for name in typed.genotypes.markers])
 

@@ -59,20 +59,18 @@ def check(
     from mqtl.checking.chromosomes import map_for_check
     from mqtl.checking.report_text import LISTED_PER_KIND, report_lines
     from mqtl.population.sexes import sex_linkage
-    from mqtl.readers.plink_lists import with_companions
     from mqtl.support.threads import thread_count
 
     if reassign and repair is None:
         raise UsageError("--reassign needs --repair OUT.csv, the file for the new pedigree.")
     if repair is not None:
-        check_output(repair, with_companions(animals.pedigree, calls.genotypes, mapped.genetic_map))
+        check_output(repair)
     markers = None
     if calls.genotypes is not None:
-        where = mapped.genetic_map, calls.genotypes, mapped.cm_per_mb, mapped.encoding
         markers = checking.MarkerCheck(
             calls.genotypes,
             calls.read,
-            partial(map_for_check, *where),
+            partial(map_for_check, mapped.genetic_map, mapped.cm_per_mb, **mapped.arguments()),
             sex_linkage(sex_chromosomes or ()),
             reassign,
             indirect,

@@ -10,7 +10,7 @@ from mqtl.support.output import PathLike
 
 _SCORE, _THRESHOLD, _INFORMATION, _SHADE = "#8c8c8c", "#b3402f", "#5b8a72", "#f1f1f1"
 _GAP = 0.012
-_MOST_LABELS = 40
+_MOST_LABELS, _MOST_WITH_POSITIONS = 40, 5
 
 
 class Curve(NamedTuple):
@@ -55,6 +55,8 @@ def genome_scan(panels: Sequence[Panel], path: PathLike) -> None:
                 axes.axvspan(start - gap / 2, end + gap / 2, color=_SHADE, linewidth=0, zorder=0)
         below.set_xlim(spans[0, 0] - gap / 2, spans[-1, 1] + gap / 2)
         _label_chromosomes(below, [x.chromosome for x in curves], spans.mean(axis=1))
+        if 1 < len(curves) <= _MOST_WITH_POSITIONS:
+            _label_positions(below, curves, shifts)
 
 
 def _shifts(curves: Sequence[Curve]) -> tuple[np.ndarray, float]:
@@ -107,3 +109,19 @@ def _label_chromosomes(axes: Any, names: list[str], middles: np.ndarray) -> None
     for panel in axes.figure.axes:
         panel.tick_params(axis="x", length=0)
     axes.set_xlabel("Chromosome")
+
+
+def _label_positions(axes: Any, curves: Sequence[Curve], shifts: np.ndarray) -> None:
+    """A few chromosomes have room for their centimorgans, above their names."""
+    length = sum(np.ptp(curve.position_cm) for curve in curves)
+    step = next((x for x in (5, 10, 20, 50, 100) if length / x <= 16), 200)
+    places, labels = [], []
+    for curve, shift in zip(curves, shifts, strict=True):
+        first, last = curve.position_cm[[0, -1]]
+        cm = np.arange(np.ceil(first / step) * step, last - step / 4, step)
+        places += list(cm + shift)
+        labels += [f"{x:g}" for x in cm]
+    axes.xaxis.remove_overlapping_locs = False
+    axes.set_xticks(places, labels, minor=True, fontsize=7)
+    axes.tick_params(axis="x", which="major", pad=16)
+    axes.set_xlabel("Position (cM) and chromosome")

@@ -97,6 +97,18 @@ def test_files_of_format_1_open_whole(name, last_variance):
     assert (sign, -found) == (1, pytest.approx(result.log_det))
 
 
+@pytest.mark.parametrize(
+    ("name", "last_row"),
+    [("lines", [1, 1, 1, 2]), ("additive_lines", [1, 1, 1, 2]), ("x", [1, 0.5, 1, 2])],
+)
+def test_files_of_format_2_open_whole(name, last_row):
+    """Two founders, their offspring, and one gamete of that. Never write these files again."""
+    path = RELEASED.with_name("format_2") / f"{name}.h5"
+    verify(path)
+    result = mqtl.load(path)
+    assert result.covariance(result.ids, by_animal=True)[-1] == pytest.approx(last_row, abs=1e-5)
+
+
 def test_matrices_are_chosen_by_name_or_index_and_share_their_pattern(tmp_path):
     rng, path = np.random.default_rng(1), tmp_path / "many.h5"
     parents = random_parents(rng, 20)
