@@ -111,3 +111,19 @@ def test_parents_that_fit_only_alone_are_excluded_as_a_pair():
     excluded = excluded_parents(tally, 0.001)
     assert not excluded.any()
     assert np.flatnonzero(excluded_pairs(tally, excluded, 0.001)).tolist() == [len(parents) - 1]
+
+
+@pytest.mark.parametrize(("error_rate", "excluded"), [(1e-4, [[319, 0]]), (0.05, [])])
+def test_the_stated_error_rate_is_allowed_for_though_other_calls_are_faultless(
+    error_rate, excluded
+):
+    rng = np.random.default_rng(6)
+    parents = herd(rng)
+    calls = calls_for(rng, parents, 100)
+    sire, dam = parents[319]
+    homozygous = calls[:, sire, 0] == calls[:, sire, 1]
+    wrong = np.flatnonzero(homozygous & (calls[:, dam, 0] != calls[:, dam, 1]))[:5]
+    calls[wrong, 319] = 3 - calls[wrong, sire]
+    tally = tally_errors(parents, np.arange(len(parents)), [calls], 1)
+    assert tally.conflicts[319].tolist() == [5, 0]
+    assert np.argwhere(excluded_parents(tally, error_rate)).tolist() == excluded
