@@ -5,7 +5,7 @@ python scripts/accuracy.py [--draws 10] [DESIGN ...]
 
 import logging
 from dataclasses import dataclass, field
-from typing import Annotated
+from typing import Annotated, Any
 
 import numpy as np
 import typer
@@ -90,19 +90,23 @@ def founder_alleles(population: Population) -> np.ndarray:
     return alleles
 
 
-def departures(design: Design, population: Population) -> tuple[np.ndarray, np.ndarray]:
-    """The true and the estimated relationships at the QTL, each less the pedigree's."""
+def departures(
+    design: Design, population: Population, descent: Any = None
+) -> tuple[np.ndarray, np.ndarray]:
+    """The true and the estimated relationships at the QTL, each less the pedigree's.
+
+    With a table of `descent`, that is scored instead of mqtl's own.
+    """
     ids = np.arange(1, len(population.typed) + 1).astype("S")
     pedigree, markers = mqtl.Pedigree(ids, population.recorded_parents), population.map.markers
     alleles = (tuple(map(str, range(population.genome.alleles))),) * len(markers)
     lines = pedigree.ids[population.animals["inbred"]] if design.declared else None
-    g = mqtl.build_ginv(
-        pedigree,
-        mqtl.Genotypes(ids, tuple(markers), alleles, population.calls),
-        genetic_map=population.map,
-        at=f"1:{population.qtl_cm}",
-        inbred=lines,
-    )
+    genotypes = mqtl.Genotypes(ids, tuple(markers), alleles, population.calls)
+    if descent is None:
+        at = f"1:{population.qtl_cm}"
+        g = mqtl.build_ginv(pedigree, genotypes, genetic_map=population.map, at=at, inbred=lines)
+    else:
+        g = mqtl.build_ginv(pedigree, descent=descent)
     prior = mqtl.build_ainv(pedigree, inbred=lines).covariance(g.ids)
     founder = founder_alleles(population)
     true = (founder[:, :, None, None] == founder).sum(axis=(1, 3)) / 2

@@ -15,6 +15,10 @@ from mqtl.population.inheritance import Inheritance
 from mqtl.population.sexes import SexLinkage
 from mqtl.support.messages import inform, warn
 from mqtl.support.text import counted, examples
+from mqtl.support.threads import each_started_early
+
+_CALLS_FOR_TWO_AT_ONCE = 2**26
+"""Up to this size, the next chromosome is peeled while the matrices of the last are built."""
 
 
 class LociOnMap:
@@ -52,8 +56,13 @@ class LociOnMap:
         # Only positions that were named out of order ever wait here.
         waiting: dict[int, Locus] = {}
         due = 0
-        for name, own in places.items():
-            loci = self._along(name, [self.positions[place] for place in own])
+        chromosomes: Iterator[Iterator[Locus]] = (
+            self._along(x, [self.positions[i] for i in own]) for x, own in places.items()
+        )
+        largest = len(self._typed.rows) * max(len(x.names) for x in self._mapped.values())
+        if self._typed.threads > 1 and largest <= _CALLS_FOR_TWO_AT_ONCE:
+            chromosomes = each_started_early(chromosomes)
+        for own, loci in zip(places.values(), chromosomes, strict=True):
             for place, locus in zip(own, loci, strict=True):
                 waiting[place] = locus
                 if due + len(waiting) == len(self.positions):

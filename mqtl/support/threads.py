@@ -3,9 +3,10 @@
 import os
 import sys
 import threading
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import contextmanager, suppress
 from contextvars import ContextVar, copy_context
+from itertools import chain, islice
 from math import ceil
 from numbers import Integral
 from typing import Any, TypeVar
@@ -90,6 +91,43 @@ def together(jobs: Sequence[Callable[[], Any]], threads: int) -> list[Any]:
 
     in_parallel(run, range(len(jobs)), threads)
     return results
+
+
+def each_started_early(streams: Iterable[Iterator[Task]]) -> Iterator[Iterator[Task]]:
+    """While one stream is used, a thread of its own makes the first item of the next."""
+    waiting: Callable[[], Iterator[Task]] | None = None
+    for stream in streams:
+        ready = waiting() if waiting else None
+        waiting = _started(stream)
+        if ready:
+            yield ready
+    if waiting:
+        yield waiting()
+
+
+def _started(stream: Iterator[Task]) -> Callable[[], Iterator[Task]]:
+    first: list[Task] = []
+    failures: list[BaseException] = []
+
+    def start() -> None:
+        try:
+            first.extend(islice(stream, 1))
+        except BaseException as failure:
+            failures.append(failure)
+
+    helper = threading.Thread(target=copy_context().run, args=(start,))
+    try:
+        helper.start()
+    except RuntimeError:  # The system refuses more threads.
+        return lambda: stream
+
+    def finish() -> Iterator[Task]:
+        helper.join()
+        if failures:
+            raise failures[0]
+        return chain(first, stream)
+
+    return finish
 
 
 def in_parallel(work: Callable[[Task, int], object], tasks: Sequence[Task], threads: int) -> None:

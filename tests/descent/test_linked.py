@@ -8,6 +8,7 @@ from hypothesis import given, settings
 from numpy.testing import assert_allclose, assert_array_equal
 
 import mqtl
+from mqtl.descent.linked.chromosome import descent_along
 from mqtl.matrix.relationship import contents_of
 from mqtl.simulation.population import simulate
 from mqtl.simulation.settings import (
@@ -298,3 +299,20 @@ def test_undeclared_lines_are_suggested_and_do_no_harm(caplog):
     population = simulate(F2(), Genome(markers=50, alleles=2, spacing=1), seed=1)
     score, _ = score_and_slope([population])
     assert score > 0 and "add --inbred-founders" in caplog.text
+
+
+def test_a_failure_in_a_later_chromosome_reaches_the_caller(mixed, monkeypatch):
+    parents, panel, position_cm = mixed
+    given = pedigree_of(parents), genotypes_of(*panel)
+    genetic_map = map_of(position_cm % 20, ["1"] * 20 + ["2"] * 20)
+
+    def along(inheritance, ids, chromosome, *rest):
+        if chromosome.name == "2":
+            raise mqtl.InputError("too large")
+        return descent_along(inheritance, ids, chromosome, *rest)
+
+    monkeypatch.setattr("mqtl.builders.on_map.descent_along", along)
+    matrices = mqtl.iter_ginv(*given, genetic_map=genetic_map, at=["1:5", "2:5"], threads=2)
+    assert next(matrices).name == "1:5"
+    with pytest.raises(mqtl.InputError, match="too large"):
+        next(matrices)
