@@ -106,7 +106,7 @@ class Builder:
     def _assemble(self, parts: Factorization) -> Csr:
         parents, descent = parts.links
         pattern = self._pattern or self._make_pattern(
-            parents, meioses_by_parent(parents, parts.size)
+            parents, meioses_by_parent(parents, parts.size // self.k)
         )
         return assemble(pattern, descent, parts.floored.mendelian, self.settings.threads)
 

@@ -189,3 +189,8 @@ def test_condensing_moves_no_covariance_past_the_tolerance(rng, tolerance, by_al
 def test_wrong_calls_are_refused(options, message):
     with pytest.raises(mqtl.MqtlError, match=message):
         mqtl.build_ginv(pedigree_of([(-1, -1)]), genotypes_of([(1, 2)], [(1, 2)]), **options)
+
+
+def test_condensing_may_find_nothing_to_condense():
+    given = [(-1, -1), (-1, -1), (0, 1)], [(1, 2)] * 3, 0.1
+    assert_allclose(dense(near_marker(*given, condense=True)), dense(near_marker(*given)))

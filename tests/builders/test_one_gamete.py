@@ -283,3 +283,15 @@ def test_only_files_that_need_it_get_version_2(tmp_path, kind, lines, version):
         assert file.attrs["format_version"] == version
     verify(path)
     assert_allclose(among_animals(mqtl.load(path)), among_animals(matrix))
+
+
+@pytest.mark.parametrize(
+    ("listed", "inbreeding"),
+    [("cow\nbull", [1, 1]), ("cow", [0, 1]), ("id\ncow", [0, 1]), ("animal\nbull", [1, 0])],
+)
+def test_an_id_that_looks_like_a_heading_stays_in_its_list(tmp_path, listed, inbreeding):
+    (tmp_path / "lines.txt").write_text(listed + "\n")
+    pedigree = mqtl.read_pedigree({"id": ["bull", "cow"], "sire": ["0", "0"], "dam": ["0", "0"]})
+    assert (
+        mqtl.build_ainv(pedigree, inbred=tmp_path / "lines.txt").inbreeding.tolist() == inbreeding
+    )

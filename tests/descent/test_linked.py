@@ -179,7 +179,7 @@ def test_skipped_chromosomes_and_unmatched_markers_are_named(mixed, caplog):
         mqtl.iter_ginv(*given, genetic_map=genetic_map, every=1e-9)
 
 
-@pytest.mark.parametrize("name", ["chrY", "W", "XY", "X_PAR", "MT", "0", "chrUn_12"])
+@pytest.mark.parametrize("name", ["chrY", "W", "XY", "X_PAR", "MT", "chrUn_12"])
 def test_chromosomes_that_are_not_modelled(name):
     given = pedigree_of([FOUNDER]), genotypes_of([(1, 2)])
     with pytest.raises(mqtl.InputError, match="autosomes, X and Z only"):

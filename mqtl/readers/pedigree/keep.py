@@ -15,7 +15,8 @@ from mqtl.readers.tables.delimited_text import SPACES
 from mqtl.readers.tables.file_bytes import is_path
 from mqtl.readers.tables.header_search import Expected
 from mqtl.readers.tables.loaded_table import load
-from mqtl.readers.tables.opening import open_table
+from mqtl.readers.tables.opening import Outline, open_table
+from mqtl.support import columns
 from mqtl.support.columns import Text
 from mqtl.support.messages import inform
 from mqtl.support.text import counted
@@ -54,6 +55,16 @@ def listed_rows(
 
 def _listed(source: Any, known: np.ndarray, encoding: str | None) -> Text:
     outline = open_table(source, _LIST.headings, header=False, encoding=encoding)
+    # An animal may be called "cow" or "line", and must not be lost as the list's heading.
+    above = [row for row in outline.layout.rows if row.line < outline.layout.first_line]
+    headings = as_text([" ".join(row.cells) for row in above])
+    named = columns.pick(headings, find_ids(known, headings) != ABSENT)
+    if len(named) and not outline.layout.sample:
+        return named
+    return columns.joined([named, _below_header(outline, known)])
+
+
+def _below_header(outline: Outline, known: np.ndarray) -> Text:
     if outline.separator == SPACES:  # The spaces may be inside names.
         names = load(outline.split_at("\t", _LIST), [0]).text(0)
         if (find_ids(known, names) != ABSENT).any():
