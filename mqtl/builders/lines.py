@@ -8,12 +8,14 @@ from mqtl.builders.typed import Typed, note_faults
 from mqtl.population.inheritance import Inheritance
 from mqtl.population.pedigree import Pedigree
 from mqtl.support.messages import doubt, warn
-from mqtl.support.text import counted
+from mqtl.support.text import counted, examples
 
 _NEARLY_NONE = 0.05
 """A founder with less than this share of its descendants' heterozygous calls looks inbred."""
 _TELLING = 10
 """The heterozygous calls that the founders should have had, before their lack means anything."""
+_FEWEST = 3
+"""Fewer errors in an animal, or fewer such animals, suggest nothing."""
 
 
 def declared_lines(
@@ -65,3 +67,25 @@ def check_lines(
             "homozygous. If they are inbred lines, add --inbred-founders: as it is, each is taken "
             "to carry two different alleles of the QTL."
         )
+
+
+def undeclared_lines(
+    pedigree: Pedigree, conflicts: np.ndarray, heterozygous: np.ndarray, called: np.ndarray
+) -> str | None:
+    """A hint, where most animals that do not fit their two parents look like lines from them.
+
+    `conflicts` is (n, 2), with the sire and the dam. Sons at an X conflict with one side only.
+    """
+    sire, dam = pedigree.sire, pedigree.dam
+    crossed = (sire >= 0) & (dam >= 0) & (sire != dam)
+    misfits = conflicts.sum(axis=1) >= np.maximum(_NEARLY_NONE * called, _FEWEST)
+    fixed = heterozygous <= _NEARLY_NONE * called
+    lines = misfits & crossed & fixed
+    ids, sides = pedigree.encoded_ids[lines], conflicts[lines].sum(axis=0)
+    if len(ids) < max(_FEWEST, np.count_nonzero(misfits) / 2) or sides.min() < sides.max() / 4:
+        return None
+    return (
+        f"{counted(len(ids), 'animal')} that do not fit their parents are homozygous nearly "
+        f"throughout: {examples(ids, len(ids))}. If they are doubled haploids or fixed lines from "
+        "the cross of those parents, the pedigree is right: list them with --inbred."
+    )

@@ -22,9 +22,16 @@ class Mapped(NamedTuple):
 
 
 def usable_markers(
-    typed: Typed, genetic_map: GeneticMap, chromosomes: list[str], optional: set[str]
+    typed: Typed,
+    genetic_map: GeneticMap,
+    chromosomes: list[str],
+    whole_genome: bool,
+    optional: set[str],
 ) -> dict[str, Mapped]:
-    """Report the other markers. An `optional` chromosome without any is left out, not refused."""
+    """Report the other markers. A chromosome without any is refused, unless it is `optional`.
+
+    In a run over the whole genome, one whose markers were typed but do not vary is optional too.
+    """
     calls_file, map_file = typed.genotypes.source, genetic_map.source
     names, homes = genetic_map.markers.tolist(), genetic_map.chromosomes.tolist()
     untyped: list[str] = []
@@ -50,6 +57,10 @@ def usable_markers(
             f"{calls_file} has no marker with two or more alleles on chromosome "
             f"{examples(bare, len(bare))} of {map_file}"
         )
+        if whole_genome:
+            optional = optional | {
+                x for x, name in zip(homes, names, strict=True) if name in typed.column
+            }
         if len(bare) == len(rows) or not optional.issuperset(bare):
             raise InputError(
                 f"{lack}. Check that the markers' names agree, or choose others with --chromosome."

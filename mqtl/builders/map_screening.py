@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from mqtl.builders import sex_linked
-from mqtl.builders.lines import check_lines
+from mqtl.builders.lines import check_lines, undeclared_lines
 from mqtl.builders.single_markers import conflicts_at, described
 from mqtl.builders.typed import ERRORS_SHOWN, Typed, note_faults
 from mqtl.descent.mendelian.parentage import excluded_pairs, excluded_parents
@@ -43,7 +43,10 @@ class Screening:
         self._errors, self._calls = 0, 0
         self._described: list[str] = []
         self._excluded = np.zeros(autosomal.parents.shape, np.bool_)
+        self._explained = False
+        """A warning has named an option that would do away with the errors."""
         self._heterozygous, self._called = np.zeros((2, len(typed.pedigree)), np.int64)
+        self._conflicts = np.zeros(autosomal.parents.shape, np.int64)
 
     def screen(self, chromosomes: dict[str, list[str]]) -> dict[str, Screened]:
         found = {}
@@ -56,6 +59,10 @@ class Screening:
                 [x for name, own in chromosomes.items() if not found[name].sex_linked for x in own]
             )
         check_lines(self._typed, lines, self._heterozygous, self._called, usual)
+        counts = self._conflicts * ~lines[:, None], self._heterozygous, self._called
+        if not self._explained and (hint := undeclared_lines(self._typed.pedigree, *counts)):
+            doubt(hint)
+            self._explained = True
         self._report_excluded()
         if self._errors > usual * self._calls:
             self._typed.report_errors(self._errors, self._described, "left to the error rate")
@@ -81,8 +88,9 @@ class Screening:
         if not single:
             self._heterozygous += tally.heterozygous
             self._called += tally.called
+            self._conflicts += tally.conflicts
             if tally.errors.sum() > usual * tally.called.sum():
-                sex_linked.hint_if_sex_linked(typed, name, markers, searched)
+                self._explained |= sex_linked.hint_if_sex_linked(typed, name, markers, searched)
         if excluded.any():
             self._excluded |= excluded
             inheritance, tested = inheritance.without(excluded), tested.without(excluded)
@@ -111,9 +119,11 @@ class Screening:
             for animal, side in links
         )
         if len(links):
+            remedy = "mqtl check --repair --reassign mends the pedigree."
+            if self._explained:
+                remedy = "Follow the warning above first: the pedigree may well be right."
             doubt(
                 f"The markers exclude {counted(len(links), 'recorded parent')} in "
                 f"{pedigree.source}: {examples(pairs, len(links))}. Unless --strict, each is taken "
-                "as unknown on the chromosomes that exclude it. mqtl check --repair --reassign "
-                "mends the pedigree."
+                f"as unknown on the chromosomes that exclude it. {remedy}"
             )

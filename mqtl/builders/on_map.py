@@ -8,7 +8,7 @@ from mqtl.builders.map_markers import Mapped, report_odd_places, usable_markers
 from mqtl.builders.map_screening import Screened, Screening
 from mqtl.builders.typed import Typed
 from mqtl.descent.linked.chromosome import Chromosome, descent_along
-from mqtl.descent.locus import Locus
+from mqtl.descent.locus import Locus, marker_information
 from mqtl.descent.positions import Position
 from mqtl.population.genetic_map import GeneticMap
 from mqtl.population.inheritance import Inheritance
@@ -19,6 +19,8 @@ from mqtl.support.threads import each_started_early
 
 _CALLS_FOR_TWO_AT_ONCE = 2**26
 """Up to this size, the next chromosome is peeled while the matrices of the last are built."""
+
+_NO_INFORMATION = 1e-9
 
 
 class LociOnMap:
@@ -37,7 +39,9 @@ class LociOnMap:
         names = list(dict.fromkeys(position.chromosome for position in positions))
         optional = {name for name in names if whole_genome and linkage.single_copy_sex(name)}
         self._typed, self._error_rate = typed, error_rate
-        self._mapped: dict[str, Mapped] = usable_markers(typed, genetic_map, names, optional)
+        self._mapped: dict[str, Mapped] = usable_markers(
+            typed, genetic_map, names, whole_genome, optional
+        )
         self.positions = [x for x in positions if x.chromosome in self._mapped]
         report_odd_places(genetic_map.source, self._mapped, self.positions)
         markers = {name: mapped.names for name, mapped in self._mapped.items()}
@@ -48,6 +52,7 @@ class LociOnMap:
         screening = Screening(typed, autosomal, linkage, error_rate)
         self._screened: dict[str, Screened] = screening.screen(markers)
         self._doubtful: dict[str, np.ndarray] = {}
+        self._telling: set[str] = set()
 
     def __iter__(self) -> Iterator[Locus]:
         places: dict[str, list[int]] = {name: [] for name in self._mapped}
@@ -62,11 +67,14 @@ class LociOnMap:
         largest = len(self._typed.rows) * max(len(x.names) for x in self._mapped.values())
         if self._typed.threads > 1 and largest <= _CALLS_FOR_TWO_AT_ONCE:
             chromosomes = each_started_early(chromosomes)
-        for own, loci in zip(places.values(), chromosomes, strict=True):
+        for (name, own), loci in zip(places.items(), chromosomes, strict=True):
             for place, locus in zip(own, loci, strict=True):
                 waiting[place] = locus
+                if name not in self._telling and marker_information(locus) > _NO_INFORMATION:
+                    self._telling.add(name)
                 if due + len(waiting) == len(self.positions):
                     self._report_doubtful()
+                    self._report_silent()
                 while due in waiting:
                     yield waiting.pop(due)
                     due += 1
@@ -93,6 +101,14 @@ class LociOnMap:
                 position_cm=position.cm,
                 crossovers_per_morgan=descent.crossovers_per_morgan,
                 sex_linked=letter,
+            )
+
+    def _report_silent(self) -> None:
+        if silent := [name for name in self._mapped if name not in self._telling]:
+            warn(
+                f"The markers tell nothing about descent on chromosome "
+                f"{examples(silent, len(silent))}, so G is the pedigree's and no QTL can show "
+                "there. Descent shows only where relatives are typed, and parents are heterozygous."
             )
 
     def _report_doubtful(self) -> None:

@@ -59,8 +59,8 @@ def with_calls(
     return SexLinked(autosomal.sex_linked(sexes.sex, single), unsure)
 
 
-def hint_if_sex_linked(typed: Typed, name: str, markers: Sequence[str], searched: int) -> None:
-    """For a marker or chromosome with many errors, that was taken for an autosome."""
+def hint_if_sex_linked(typed: Typed, name: str, markers: Sequence[str], searched: int) -> bool:
+    """For a marker or chromosome with many errors, taken for an autosome. True if they fit."""
     parents, sex = typed.pedigree.parents, infer_sexes(typed.pedigree).sex
     if single := fitting_sex_linkage(
         parents, typed.rows, sex, lambda: typed.blocks(markers), searched
@@ -69,6 +69,7 @@ def hint_if_sex_linked(typed: Typed, name: str, markers: Sequence[str], searched
             f"The Mendelian errors of {name} are those of a sex chromosome, {LETTERS[single]}. "
             f"If it is one, add --sex-chromosome {name}{'=Z' if single == FEMALE else ''}."
         )
+    return bool(single)
 
 
 def _report(

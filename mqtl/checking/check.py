@@ -7,10 +7,12 @@ from typing import Any
 
 import numpy as np
 
+from mqtl.builders.lines import declared_lines
 from mqtl.checking import faults
 from mqtl.checking.births import read_births
 from mqtl.checking.findings import Problem, Report
 from mqtl.checking.inheritance import sort_markers
+from mqtl.checking.lines import line_problems
 from mqtl.checking.mendelian import MendelianErrors
 from mqtl.checking.relinking import relink
 from mqtl.checking.repair import Repair, repair
@@ -21,6 +23,8 @@ from mqtl.checking.wrong_parents import WrongParents
 from mqtl.errors import InputError
 from mqtl.population.genetic_map import GeneticMap
 from mqtl.population.genotypes import Genotypes
+from mqtl.population.inheritance import Inheritance
+from mqtl.population.pedigree import Pedigree
 from mqtl.population.sexes import SexLinkage
 from mqtl.readers.pedigree.linking import link
 from mqtl.readers.pedigree.parent_columns import PedigreeRows
@@ -46,6 +50,7 @@ class MarkerCheck:
     listed: int = MOST_LISTED
     """How many Mendelian errors of each kind become problems. All are counted."""
     threads: int = 1
+    lines: Callable[[Pedigree], Inheritance] = lambda x: declared_lines(x, False, None, None)
 
 
 def check(
@@ -100,11 +105,15 @@ def _check_markers(
     typed = TypedPedigree(mended.pedigree, genotypes, asked.threads)
     if (genetic_map := asked.read_map()) is not None:
         report.warnings += genetic_map.provenance.warnings
-    inheritance = sort_markers(typed, genetic_map, asked.linkage)
+    declared = asked.lines(mended.pedigree)
+    # A line from a cross need share no allele with either one of its parents.
+    tested = declared.without(declared.from_cross[:, None]).parents
+    inheritance = sort_markers(typed, genetic_map, asked.linkage, tested)
     errors = MendelianErrors(typed, inheritance.groups, asked.listed, asked.search_all)
     wrong = WrongParents(typed, inheritance.autosomal.tally)
     report.problems += errors.problems + inheritance.problems
     report.problems += wrong.problems(errors.indirect_errors[0])
+    report.problems += line_problems(typed, declared.one_gamete, wrong)
     report.unlisted, report.genotypes = errors.unlisted, errors.summary()
     if not repairing:
         return None

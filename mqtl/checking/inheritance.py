@@ -44,9 +44,10 @@ class Inheritance:
 
 
 def sort_markers(
-    typed: TypedPedigree, genetic_map: GeneticMap | None, linkage: SexLinkage
+    typed: TypedPedigree, genetic_map: GeneticMap | None, linkage: SexLinkage, parents: np.ndarray
 ) -> Inheritance:
-    parents, chromosomes = typed.pedigree.parents, _chromosomes(typed, genetic_map)
+    """`parents` are those whose calls an animal's must fit."""
+    chromosomes = _chromosomes(typed, genetic_map)
     single_copy_sex = _single_copy_sexes(typed, chromosomes, linkage)
     sex, problems, groups = infer_sexes(typed.pedigree).sex, list[Problem](), []
 

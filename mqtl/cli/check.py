@@ -7,6 +7,7 @@ from typing import Annotated
 
 from typer import Exit, Option
 
+from mqtl.cli.build_options import LineOptions
 from mqtl.cli.console import show_error
 from mqtl.cli.input_options import GenotypeOptions, MapOptions, PedigreeOptions
 from mqtl.cli.option_groups import with_option_groups
@@ -43,6 +44,7 @@ def check(
     animals: PedigreeOptions,
     calls: GenotypeOptions,
     mapped: MapOptions,
+    lines: LineOptions,
     sex_chromosomes: SexChromosomes = None,
     repair: Repair = None,
     reassign: Reassign = False,
@@ -55,6 +57,7 @@ def check(
 
     The exit status is 1 only if the input cannot be used.
     """
+    from mqtl.builders.lines import declared_lines
     from mqtl.checking import check as checking
     from mqtl.checking.chromosomes import map_for_check
     from mqtl.checking.report_text import LISTED_PER_KIND, report_lines
@@ -76,7 +79,12 @@ def check(
             indirect,
             checking.MOST_LISTED if as_json else LISTED_PER_KIND,
             thread_count(threads),
+            lambda pedigree: declared_lines(
+                pedigree, lines.inbred_founders, lines.inbred, animals.encoding
+            ),
         )
+    elif lines.inbred_founders or lines.inbred:
+        raise UsageError("--inbred-founders and --inbred need --genotypes.")
     elif reassign or indirect or sex_chromosomes or mapped.genetic_map:
         raise UsageError("--reassign, --indirect, --map and --sex-chromosome need --genotypes.")
     unknown = animals.unknown or ()

@@ -47,7 +47,7 @@ class Command(TyperCommand):
                 )
         with guarding(inputs), limited_to(ctx.params.get("threads")):
             super().invoke(ctx)
-        if not ctx.params.get("as_json") and (hint := next_step(str(self.name), ctx.params)):
+        if not ctx.params.get("as_json") and (hint := next_step(str(self.name), ctx)):
             sys.stdout.flush()
             inform(hint)
 

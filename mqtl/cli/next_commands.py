@@ -1,8 +1,6 @@
 """The commands that rank the animals at a scan's best peak."""
 
 import re
-import shlex
-from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
 
@@ -10,6 +8,7 @@ import numpy as np
 from typer.main import get_group
 
 from mqtl.cli.app import app_for
+from mqtl.cli.passing_on import passed_on, spelled
 from mqtl.descent.positions import Position
 from mqtl.models.scan.result import Scan
 from mqtl.support.text import printable
@@ -58,24 +57,5 @@ def ranking_commands(context: Any, scan: Scan, output: Path) -> list[str]:
 
 def _command(context: Any, name: str, *own: tuple[str, str]) -> str:
     target = get_group(app_for([name])).commands[name]
-    words = ["mqtl", name]
-    for flag, value in [*_passed_on(context, target), *own]:
-        words += [flag] if value is None else [flag, value]
-    return "  " + " ".join(map(_quoted, words))
-
-
-def _passed_on(context: Any, target: Any) -> Iterator[tuple[str, str | None]]:
-    """The options that the user gave the scan, and that the target has too."""
-    for option in target.params:
-        value = context.params.get(option.name)
-        if option.name in _NOT_PASSED_ON or value is None or value == option.default:
-            continue
-        for one in value if isinstance(value, list | tuple) else [value]:
-            yield min(option.opts, key=len), None if option.is_flag else str(one)
-
-
-def _quoted(word: str) -> str:
-    """A word that would act on a terminal is spelled in the shell's escapes."""
-    if word.isprintable():
-        return shlex.quote(word)
-    return "$'" + "".join(f"\\x{byte:02x}" for byte in word.encode(errors="surrogateescape")) + "'"
+    options = [*passed_on(context, target, _NOT_PASSED_ON), *own]
+    return " ".join(["  mqtl", name, *spelled(options)])

@@ -1,15 +1,19 @@
 """The last line of a summary: the command that is likely to come next."""
 
 import shlex
-from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
+from mqtl.cli.passing_on import passed_on, spelled
+
 _MODEL = "--phenotypes RECORDS --trait COLUMN"
+_CHECK_ONLY = {"pedigree", "genotypes", "genetic_map", "repair", "reassign", "indirect", "threads"}
+_OLD_PEDIGREE = {"id_column", "sire_column", "dam_column", "pedigree_format"}
 
 
-def next_step(command: str, given: Mapping[str, Any]) -> str | None:
+def next_step(command: str, context: Any) -> str | None:
     """Words in capitals are the user's to fill in. A scan prints its own commands."""
+    given = context.params
 
     def named(name: str, otherwise: str = "") -> str:
         return shlex.quote(str(given[name])) if given.get(name) else otherwise
@@ -17,9 +21,9 @@ def next_step(command: str, given: Mapping[str, Any]) -> str | None:
     if command == "check":
         pedigree = named("repair") or named("pedigree")
         if not given["genotypes"]:
-            return f"Next, to build A⁻¹: mqtl build-ainv -p {pedigree} -o a.h5"
+            return f"Next, to build A⁻¹: mqtl build-ainv -p {pedigree}{_reading(context)} -o a.h5"
         files = f"-p {pedigree} -g {named('genotypes')} --map {named('genetic_map', 'MAP')}"
-        return f"Next, to find QTL: mqtl scan {_MODEL} {files} -o scan.csv"
+        return f"Next, to find QTL: mqtl scan {_MODEL} {files}{_reading(context)} -o scan.csv"
     if command == "build-ainv":
         return f"Next, to estimate the variances: mqtl reml {_MODEL} --random {named('output')}"
     if command == "build-ginv":
@@ -42,3 +46,9 @@ def next_step(command: str, given: Mapping[str, Any]) -> str | None:
         )
         return f"Next, to look it over: mqtl check -p {pedigree} -g {calls}"
     return None
+
+
+def _reading(context: Any) -> str:
+    """The options of a check that the next command needs, to read the files in the same way."""
+    left_out = _CHECK_ONLY | (_OLD_PEDIGREE if context.params["repair"] else set())
+    return "".join(f" {word}" for word in spelled(passed_on(context, context.command, left_out)))

@@ -80,7 +80,8 @@ def _wombat(files: Files) -> list[str]:
     # WOMBAT finds the .gin and .codes files by the effect's name.
     lines = []
     if files.columns[1:]:
-        lines.append("# These lines fit one gamete of the two. Export with --effects sums.")
+        remedy = "" if files.levels.matrix.condensed else " Export with --effects sums."
+        lines.append(f"# These lines fit one gamete of the two.{remedy}")
     if files.data:
         lines += _wombat_data(files, files.data)
     else:

@@ -9,13 +9,14 @@ import numpy as np
 from scipy.sparse import coo_array, csr_array
 
 from mqtl.errors import UsageError
-from mqtl.matrix.relationship import Relationship
+from mqtl.matrix.relationship import Relationship, contents_of
 from mqtl.population.id_spelling import plain_integers
 from mqtl.support.columns import from_fixed, from_strings, joined, pick
 from mqtl.support.messages import inform
 from mqtl.support.progress import progress
 
 _ENTRIES_AT_ONCE = 1_000_000
+TWO_COLUMNS = "Both gametes can be fitted with --format blupf90, asreml or mtx, or by mqtl blup."
 
 
 @dataclass(frozen=True, eq=False)
@@ -86,9 +87,23 @@ class Levels:
             progress(work, stop, len(self))
 
 
+def has_single_gametes(matrix: Relationship) -> bool:
+    """Whether gametes would share rows even without --condense."""
+    if not matrix.condensed:
+        return False
+    founders = matrix.rows[(matrix.pedigree.parents < 0).all(axis=1)]
+    asked = contents_of(matrix).facts.condense_tolerance is not None
+    return not asked or bool((founders[:, 0] == founders[:, 1]).any())
+
+
 def number_levels(matrix: Relationship, sums: bool) -> Levels:
     if sums and matrix.kind != "gametic":
         raise UsageError(f"--effects sums is for gametic matrices; {matrix.name} is {matrix.kind}.")
+    if sums and has_single_gametes(matrix):
+        raise UsageError(
+            f"{matrix.name} has no form with sums, since inbred lines, and one sex on X or Z, have "
+            f"a single gamete. Leave out --effects sums. {TWO_COLUMNS}"
+        )
     if sums and matrix.condensed:
         raise UsageError(
             "A condensed matrix has no form with sums, since animals share its rows. "

@@ -1,6 +1,7 @@
 """Warnings of what the other program would get wrong without a word."""
 
 from mqtl.exports.formats import FORMATS, Files
+from mqtl.exports.levels import TWO_COLUMNS, has_single_gametes
 from mqtl.exports.records import NumericData
 from mqtl.support.messages import warn
 from mqtl.support.text import counted, examples
@@ -11,10 +12,14 @@ _LONGEST_WOMBAT_NAME = 30
 def warn_of_traps(files: Files, format: str) -> None:
     matrix = files.levels.matrix
     if len(files.columns) > 1 and not FORMATS[format].shares_an_effect:
-        remedy = "Build without --condense and use" if matrix.condensed else "Use"
+        remedy = "Use --effects sums."
+        if has_single_gametes(matrix):
+            remedy = TWO_COLUMNS
+        elif matrix.condensed:
+            remedy = "Build without --condense and use --effects sums."
         warn(
             f"A record has two gametes, and no way is known to put two columns on one effect in "
-            f"{format.upper()}: one column alone gives wrong results. {remedy} --effects sums."
+            f"{format.upper()}: one column alone gives wrong results. {remedy}"
         )
     if groups := len(matrix.group_names):
         warn(

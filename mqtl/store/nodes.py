@@ -98,7 +98,9 @@ def opened(path: PathLike) -> Iterator[h5py.File]:
         with Path(path).open("rb") as raw:
             start = raw.read(len(_SIGNATURE))
     except OSError as error:
-        raise InputError(f"Cannot read {path}: {error.strerror}.") from error
+        stem, _, name = str(path).rpartition("@")
+        hint = f" For one matrix of {stem}, give --matrix {name}." if stem.endswith(".h5") else ""
+        raise InputError(f"Cannot read {path}: {error.strerror}.{hint}") from error
     if start != _SIGNATURE:
         cause = "empty or cut short" if _SIGNATURE.startswith(start) else "not an HDF5 file"
         raise InputError(f"{path} is {cause}. Give a file that mqtl built.")
