@@ -75,10 +75,10 @@ def usable_markers(
 
 def report_odd_places(source: str, usable: dict[str, Mapped], positions: list[Position]) -> None:
     cm = {name: markers.position_cm for name, markers in usable.items()}
-    if blank := [name for name, places in cm.items() if len(places) > 1 and not places.any()]:
+    if blank := [name for name, places in cm.items() if len(places) > 1 and np.ptp(places) == 0]:
         doubt(
-            f"{source} puts every marker at 0 cM on {counted(len(blank), 'chromosome')}, so they "
-            f"are taken never to recombine: {examples(blank, len(blank))}."
+            f"{source} puts every marker at {cm[blank[0]][0]:g} cM on {counted(len(blank), 'chromosome')}"
+            f", so they are taken never to recombine: {examples(blank, len(blank))}."
         )
     far = [
         x.name

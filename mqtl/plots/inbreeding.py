@@ -27,4 +27,4 @@ def inbreeding_by_generation(matrix: Relationship, path: PathLike) -> None:
         axes.set(xlabel="Generation (founders are 0)", ylabel="Inbreeding coefficient")
         axes.set_ylim(0, max(1.05 * ranked.max(), 0.01))
         axes.locator_params("x", integer=True, min_n_ticks=1)
-        axes.legend(loc="upper left", frameon=False)
+        axes.legend(loc="best", frameon=False)
