@@ -77,8 +77,9 @@ def report_odd_places(source: str, usable: dict[str, Mapped], positions: list[Po
     cm = {name: markers.position_cm for name, markers in usable.items()}
     if blank := [name for name, places in cm.items() if len(places) > 1 and np.ptp(places) == 0]:
         doubt(
-            f"{source} puts every marker at {cm[blank[0]][0]:g} cM on {counted(len(blank), 'chromosome')}"
-            f", so they are taken never to recombine: {examples(blank, len(blank))}."
+            f"{source} puts every marker at {cm[blank[0]][0]:g} cM on "
+            f"{counted(len(blank), 'chromosome')}, so they are taken never to recombine: "
+            f"{examples(blank, len(blank))}."
         )
     far = [
         x.name

@@ -266,7 +266,7 @@ def test_untyped_ancestors_come_to_no_harm():
 def test_two_members_that_agree_serve_for_all(monkeypatch):
     population = simulate(HalfSibs(sires=5, offspring=150), CHIP, seed=1)
     of_all = built(population)
-    monkeypatch.setattr("mqtl.descent.linked.ensemble._FEW_CALLS", 0)
+    monkeypatch.setattr("mqtl.descent.linked.ensemble._SMALL_WORK", 0)
     monkeypatch.setattr("mqtl.descent.linked.ensemble.consensus", None)
     of_one = built(population)
     difference = np.subtract(*(g.covariance(g.ids, by_animal=True) for g in (of_all, of_one)))

@@ -13,9 +13,6 @@ from mqtl.descent.linked.panel import make_markers
 from mqtl.descent.linked.small_families import SmallFamilies, small_enough
 from mqtl.population.inheritance import Inheritance
 
-_REPEATS_IN_A_CROSS = 2.5
-"""Where all descend from lines, markers go together through linkage, which peeling models."""
-
 
 @dataclass(frozen=True)
 class Chromosome:
@@ -56,9 +53,8 @@ def descent_along(
     del chromosome, calls
 
     repeats = repeats_of_evidence(markers) if len(typed) else 1.0
-    if (lineage.one_gamete | (lineage.parents >= 0).all(axis=1)).all():
-        repeats = min(repeats, _REPEATS_IN_A_CROSS)
-    parts = _parts(lineage, typed, Peeling(markers, error_rate, repeats, threads, title))
+    is_cross = bool((inheritance.one_gamete | (inheritance.parents >= 0).all(axis=1)).all())
+    parts = _parts(lineage, typed, Peeling(markers, error_rate, repeats, is_cross, threads, title))
     readers = [(members, part.read(position_cm)) for members, part in parts]
     # A line that is listed with two parents may have gone through many meioses.
     counted = np.isin(np.arange(len(lineage)), lineage.member)

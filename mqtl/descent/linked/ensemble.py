@@ -34,10 +34,12 @@ from mqtl.support.threads import in_parallel, spans, together
 
 _CHECKS, _HOPELESS = 12, 0.1
 _BYTES_PER_BIN = 16
-_FEW_CALLS = 2**17
+_SMALL_WORK = 2**17
 """With fewer members × bins than this, a thorough peeling takes too little time to spare."""
 _CHANCES_AT_ONCE = 2**26
 _NEARBY_CM = 6.0
+_UNTYPED_IN_A_CROSS = 0.7
+"""The least weight there. All evidence on an untyped animal is weak, but comes from linkage."""
 
 
 class Reading(NamedTuple):
@@ -71,6 +73,8 @@ class Peeling:
     error_rate: float
     repeats: float
     """How many times over markers say the same, through disequilibrium."""
+    is_cross: bool
+    """Whether all animals descend from declared lines."""
     threads: int
     title: str
 
@@ -83,7 +87,10 @@ class Ensemble:
         self._bins = bins_of(peeling.markers.position_cm)
         share_called = np.append(peeling.markers.share_called, 1)[column]
         self._weight = weight_of_weak_evidence(peeling.repeats, share_called)
-        self._probes = partial(probes_for, lineage, column < peeling.markers.calls.shape[1])
+        typed = column < peeling.markers.calls.shape[1]
+        if peeling.is_cross:
+            self._weight[~typed] = np.maximum(self._weight[~typed], _UNTYPED_IN_A_CROSS)
+        self._probes = partial(probes_for, lineage, typed)
 
     def read(self, position_cm: np.ndarray) -> Iterator[Reading]:
         """Positions ascend. Each is read from its own stretch, whatever others are asked for."""
@@ -98,7 +105,7 @@ class Ensemble:
 
     def _plain_member(self) -> Coarse | None:
         """Where two quick members agree all along the chromosome, one of them serves alone."""
-        if len(self._keys) * len(self._bins) < _FEW_CALLS:
+        if len(self._keys) * (self._bins[-1] + 1) < _SMALL_WORK:
             return None
         cm, probes = self._peeling.markers.position_cm, self._probes(most_blocks=2)
         checks = np.linspace(cm[0], cm[-1], _CHECKS)
