@@ -69,16 +69,8 @@ class Factor:
     def solve(self, sides: np.ndarray) -> np.ndarray:
         """Solve for a vector or for columns, with the factor."""
         place, panels = self.layout.place, self._panels
-        ordered = sides.reshape(len(sides), -1).take(self._order, axis=0)
         with self._blas():
-            for start, stop in self._solving_runs:
-                small_panels.forward(panels, start, stop, self.values, ordered)
-                own, below, known, rows = self._parts_to_solve(stop, ordered)
-                lapack.divide(known, own, transposed=True)
-                if len(rows):
-                    others = ordered[rows]
-                    lapack.subtract_product(others.T, known, below.T)
-                    ordered[rows] = others
+            ordered = self._forward(sides)
             for start, stop in self._solving_runs[::-1]:
                 own, below, sought, rows = self._parts_to_solve(stop, ordered)
                 if len(rows):
@@ -86,6 +78,25 @@ class Factor:
                 lapack.divide(sought, own, transposed=False)
                 small_panels.backward(panels, start, stop, self.values, ordered)
         return ordered.take(place, axis=0).reshape(sides.shape)
+
+    def inverse_forms(self, sides: np.ndarray) -> np.ndarray:
+        """b′ C⁻¹ b for each column, with the factor. That is half the work of solving."""
+        with self._blas():
+            halfway = self._forward(sides)
+        return np.einsum("ij,ij->j", halfway, halfway)
+
+    def _forward(self, sides: np.ndarray) -> np.ndarray:
+        """L⁻¹ B, in the factor's order."""
+        ordered = sides.reshape(len(sides), -1).take(self._order, axis=0)
+        for start, stop in self._solving_runs:
+            small_panels.forward(self._panels, start, stop, self.values, ordered)
+            own, below, known, rows = self._parts_to_solve(stop, ordered)
+            lapack.divide(known, own, transposed=True)
+            if len(rows):
+                others = ordered[rows]
+                lapack.subtract_product(others.T, known, below.T)
+                ordered[rows] = others
+        return ordered
 
     def invert(self) -> None:
         """Replace the factor by the entries of the inverse that lie on its pattern.

@@ -54,6 +54,9 @@ class ChromosomeScan:
         np.maximum(self.maxima, scores.of_replicates.round(_DECIMALS), out=self.maxima)
         if with_reml:
             self._fit(qtl, place, place - 1)
+            # With REML only at the score's peaks, the real trait's far maxima go unseen too.
+            if (far := self._ratios[place].of_replicates) is not None:
+                np.fmax(self.maxima[1], far.round(_DECIMALS), out=self.maxima[1])
 
     def fit_peaks(self, parts_at: Callable[[int], Factorization]) -> None:
         """Run REML at the score's peaks, and outwards from each to the ends of its interval."""

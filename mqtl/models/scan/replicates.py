@@ -25,6 +25,13 @@ class Replicates:
     """(blocks, records, LANES) float32: P y, in units of the real one's typical size."""
     nuisance: np.ndarray
     """(vectors, variances + 1): 1, and y′P V P y for each variance, orthonormal over replicates."""
+    squares: np.ndarray
+    """(vectors,) y′P y, in the units of a form in `projected`."""
+
+    def unexplained(self, values: np.ndarray) -> np.ndarray:
+        """One value for each vector, less its regression on the nuisance over the replicates."""
+        coefficients = np.einsum("ij,i", self.nuisance[1:], values[1:])
+        return values - np.einsum("ij,j", self.nuisance, coefficients)
 
     def studentized(self) -> np.ndarray:
         """The real P y over its standard deviation; NaN where a fixed effect absorbs it."""
@@ -55,19 +62,22 @@ def simulate_replicates(
     projected = np.empty((blocks, records, LANES), np.float32)
     order, unit = _order_of_draws(model, analysis), np.sqrt(np.mean(point.projected**2))
     spread = np.sqrt(point.variances[-1] / model.weights)[:, None]
+    squares = np.empty((blocks, LANES))
     for block in range(blocks):
         draws = np.random.default_rng([seed, block]).standard_normal((len(order), LANES))[order]
         drawn = model.from_white(draws[:-records], point.variances) + spread * draws[-records:]
         projected[block] = likelihood.project(drawn) / unit
+        squares[block] = np.einsum("ij,ij->j", drawn, projected[block]) / unit
         progress(f"Simulating {analysis.trait} without a QTL", block + 1, blocks)
-    projected[0, :, 0] = point.projected / unit
+    projected[0, :, 0], squares[0, 0] = point.projected / unit, model.freedom / unit**2
 
     forms = [quadratic_forms(effect, projected, threads=1) for effect in model.random]
     forms.append(
         np.concatenate([(1 / model.weights) @ np.square(x, dtype=float) for x in projected])
     )
     nuisance = np.column_stack([np.ones(blocks * LANES), *np.array(forms)[fitted]])
-    return Replicates(count, projected, nuisance @ np.linalg.inv(np.linalg.qr(nuisance[1:], "r")))
+    nuisance = nuisance @ np.linalg.inv(np.linalg.qr(nuisance[1:], "r"))
+    return Replicates(count, projected, nuisance, squares.ravel())
 
 
 def _order_of_draws(model: Model, analysis: Analysis) -> np.ndarray:

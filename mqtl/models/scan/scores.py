@@ -29,9 +29,9 @@ def scores_at(qtl: RandomEffect, replicates: Replicates, threads: int) -> Scores
     A matrix with ν equal eigenvalues would have the likelihood ratio ν (x − 1 − log x). That is
     well below z² where ν is small, as in a cross, so the ratio has thresholds of its own.
     """
-    forms, nuisance = quadratic_forms(qtl, replicates.projected, threads), replicates.nuisance
-    left = forms - np.einsum("ij,j", nuisance, np.einsum("ij,i", nuisance[1:], forms[1:]))
-    if not (spread := left[1:].std(ddof=nuisance.shape[1])) > _NOTHING_NEW * forms[1:].mean():
+    forms = quadratic_forms(qtl, replicates.projected, threads)
+    left, fitted = replicates.unexplained(forms), replicates.nuisance.shape[1]
+    if not (spread := left[1:].std(ddof=fitted)) > _NOTHING_NEW * forms[1:].mean():
         return Scores(0.0, np.inf, np.zeros((2, replicates.count)))
     standard = left / spread
     skewness = max(np.mean(np.square(standard[1:]) * standard[1:]), _LEAST_SKEWNESS)
