@@ -25,6 +25,13 @@ def add(words: np.ndarray, member: int) -> None:
 
 
 @step
+def clear(words: np.ndarray, largest: int) -> None:
+    """Remove all members, of which none is above `largest`."""
+    for place in range((largest >> 6) + 1):
+        words[place] = 0
+
+
+@step
 def previous(words: np.ndarray, limit: int) -> int:
     """The largest member below a positive `limit`, or -1."""
     place = (limit - 1) >> 6

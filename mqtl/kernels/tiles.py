@@ -128,14 +128,16 @@ def store_block(typing: Any, tiles: Any, index: Any, which: Any, tile: Any) -> A
 
 @intrinsic
 def prefetch(typing: Any, array: Any, index: Any) -> Any:
-    """Start to fetch a row of any array. An index out of bounds is harmless."""
+    """Start to fetch a whole tile, or the start of any row. An index out of bounds is harmless."""
 
     def emit(context: Any, builder: Any, signature: Any, values: Any) -> None:
         fields = context.make_array(array)(context, builder, values[0])
         offset = builder.mul(values[1], builder.extract_value(fields.strides, 0))
         pointer = builder.gep(builder.bitcast(fields.data, cgutils.voidptr_t), [offset])
         read, keep, data = _INT(0), _INT(3), _INT(1)
-        _call(builder, "llvm.prefetch.p0", ir.VoidType(), pointer, read, keep, data)
+        for line in range(0, getattr(array.dtype, "size", 1), _CACHE_LINE):
+            start = builder.gep(pointer, [_INT(line)])
+            _call(builder, "llvm.prefetch.p0", ir.VoidType(), start, read, keep, data)
 
     return types.void(array, types.intp), emit
 
@@ -229,20 +231,34 @@ def _shape(context: Any, builder: Any, tile: TileType, vector: Any) -> Any:
 
 def _product(typing: Any, left: Any, right: Any) -> Any:
     result = TileType(left.rows, right.columns)
-    cells = [(row, column) for row in range(result.rows) for column in range(result.columns)]
 
     def emit(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-        total = None
-        for inner in range(left.columns):
-            a = _pick(builder, values[0], [row * left.columns + inner for row, _ in cells])
-            b = _pick(builder, values[1], [inner * right.columns + column for _, column in cells])
-            if total is None:
-                total = builder.fmul(a, b)
-            else:
-                total = _call(builder, f"llvm.fmuladd.v{result.size}f64", a.type, a, b, total)
-        return total
+        return _sum_of_products(builder, None, left, right, *values)
 
     return (result(left, right), emit) if left.columns == right.rows else None
+
+
+@intrinsic
+def plus_product(typing: Any, total: Any, left: Any, right: Any) -> Any:
+    """`total + left @ right`, in two thirds of the instructions."""
+
+    def emit(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        return _sum_of_products(builder, values[0], left, right, *values[1:])
+
+    fits = (total.rows, left.columns, total.columns) == (left.rows, right.rows, right.columns)
+    return (total(total, left, right), emit) if fits else None
+
+
+def _sum_of_products(builder: Any, total: Any, left: Any, right: Any, x: Any, y: Any) -> Any:
+    cells = [(row, column) for row in range(left.rows) for column in range(right.columns)]
+    for inner in range(left.columns):
+        a = _pick(builder, x, [row * left.columns + inner for row, _ in cells])
+        b = _pick(builder, y, [inner * right.columns + column for _, column in cells])
+        if total is None:
+            total = builder.fmul(a, b)
+        else:
+            total = _call(builder, f"llvm.fmuladd.v{len(cells)}f64", a.type, a, b, total)
+    return total
 
 
 def _elementwise(instruction: Callable[[Any, Any, Any], Any]) -> Any:

@@ -1,9 +1,10 @@
 """The sweep's plan: the core that is swept, and the maternal lines that hang on it.
 
-The core is the sires and their ancestors, in the order in which the sires come to need them, so
-that a sweep can stop early. Any dam past that point is reached by walking her maternal line, each
-step of which hangs on a sire. Where dams are fewer than sires the roles swap, and "sire" here means
-the parent on `sire_side`.
+The core is the sires and their ancestors. Most of its dams have one offspring in it, and are folded
+into that offspring. The rest are the hubs, which a sweep visits in the order in which the sires
+come to need them, so that it can stop early. Any other dam is reached by walking her maternal line,
+each step of which hangs on a sire. Where dams are fewer than sires the roles swap, and "sire" here
+means the parent on `sire_side`.
 """
 
 from typing import NamedTuple
@@ -14,6 +15,11 @@ from mqtl.kernels.compiler import kernel
 from mqtl.population.ancestry import Groups, grouped
 from mqtl.population.families import Families
 
+SIRE, DAM, HUB, LINK = range(4)
+"""The columns of `Core.relatives`."""
+SPARE_LINKS = 24
+"""After the last link, so that a sweep can look this far ahead."""
+
 _LONGEST_LINE = 64
 _FEW_MATES, _VERY_FEW_MATES = 16, 4
 _SMALL_CORE = 4096
@@ -21,21 +27,27 @@ _NEVER = 2**31 - 1
 
 
 class Core(NamedTuple):
-    """Node 0 stands for an unknown parent. The core follows, and then the other dams."""
+    """Node 0 stands for an unknown parent. The hubs follow, and then the other dams."""
 
     sire_side: int
     size: int
-    """The first node outside the core."""
+    """The first node that is no hub."""
     sparse: bool
-    """Sires have few mates, so a sweep picks just their ancestors. The core is by generation."""
+    """Sires have few mates, so a sweep picks just their ancestors. Hubs are by generation."""
     animal: np.ndarray
     """(nodes,)"""
-    parents: np.ndarray
-    """(nodes, 2) the nodes of each node's sire and dam."""
+    relatives: np.ndarray
+    """(nodes, 4) the nodes of its sire and dam; for a folded dam also her hub and link, else 0."""
+    first_link: np.ndarray
+    """(size + 1,) A hub has links to its sire, to each folded dam's sire, and to the next dam."""
+    source: np.ndarray
+    """(links,) the hub that a link leads to."""
+    through: np.ndarray
+    """(links,) the node whose parent that is."""
     sires: np.ndarray
     """The nodes whose columns of G are needed, ascending."""
     reach: np.ndarray
-    """(sires,) the last core node that a sire's column must cover."""
+    """(sires,) the last hub that a sire's column must cover."""
     matings: Groups
     """By the node of the sire."""
     mates: np.ndarray
@@ -43,11 +55,14 @@ class Core(NamedTuple):
 
 
 class Round(NamedTuple):
-    """The sires of one generation. Their columns need the d_i of the nodes before `filled_to`."""
+    """The sires of one generation."""
 
     first_sire: int
     last_sire: int
-    filled_to: int
+    hubs_ready: int
+    """Their columns need the d_i of the hubs before this one."""
+    rows_ready: int
+    """The pedigree's rows before this one need only the columns of earlier rounds."""
     generation: int
 
 
@@ -65,7 +80,10 @@ def plan_core(families: Families) -> tuple[Core, list[Round]]:
     sparse = bool(mates_per_sire < _FEW_MATES and core_size > _SMALL_CORE)
     if mates_per_sire < _VERY_FEW_MATES and 2 * core_size > np.count_nonzero(is_parent):
         sparse, swept, needed_by = True, is_parent, _first_needed(families, is_parent)
-    members = np.flatnonzero(needed_by < _NEVER)
+    in_core = needed_by < _NEVER
+    offspring_in_core = np.bincount(parents[in_core, 1 - sire_side] + 1, minlength=len(swept) + 1)
+    is_hub = swept | (offspring_in_core[1:] > 1)
+    members = np.flatnonzero(is_hub)
     if sparse:
         members = _in_streams(parents, 1 - sire_side, members, roles[sire_side])
     turn = families.generation if sparse else needed_by
@@ -73,11 +91,13 @@ def plan_core(families: Families) -> tuple[Core, list[Round]]:
     size, nodes = 1 + len(members), 1 + np.count_nonzero(is_parent)
     node = np.zeros(len(parents) + 1, np.int32)  # Index -1, an unknown parent, gives node 0.
     node[members[by_generation.items]] = np.arange(1, size, dtype=np.int32)
-    in_line = np.flatnonzero(is_parent & (needed_by == _NEVER))
+    in_line = np.flatnonzero(is_parent & ~is_hub)
     _pack_lines(parents, 1 - sire_side, in_line, size, np.zeros(len(parents), np.int32), node)
 
-    animal, node_parents = np.zeros(nodes, np.int32), np.zeros((nodes, 2), np.int32)
-    _link_nodes(parents, sire_side, node, animal, node_parents)
+    animal, relatives = np.zeros(nodes, np.int32), np.zeros((nodes, 4), np.int32)
+    _link_nodes(parents, sire_side, node, animal, relatives)
+    first_link = np.zeros(size + 1, np.uint32)
+    source, through = np.zeros((2, in_core.sum() + len(members) + SPARE_LINKS), np.uint32)
     sire_node, mate_node = np.empty((2, len(matings)), np.int32)
     _find_sires(
         families.generation, families.meioses, matings, sire_side, node, sire_node, mate_node
@@ -85,12 +105,18 @@ def plan_core(families: Families) -> tuple[Core, list[Round]]:
     by_sire = grouped(sire_node, size)
     mates = mate_node.take(by_sire.items)
     sires = np.flatnonzero(np.diff(by_sire.start))
-    core = Core(sire_side, size, sparse, animal, node_parents, sires, sires.copy(), by_sire, mates)
+    links = first_link, source, through
+    core = Core(
+        sire_side, size, sparse, animal, relatives, *links, sires, sires.copy(), by_sire, mates
+    )
+    _fold_dams(core)
     _find_reach(core, swept, np.zeros(nodes, np.int32))
 
     ends = by_generation.start + 1
     bounds = np.searchsorted(sires, ends).tolist()
-    rounds = map(Round, bounds[:-1], bounds[1:], ends[1:].tolist(), range(len(ends)))
+    generations = range(len(ends) - 1)
+    rows = np.searchsorted(np.maximum.accumulate(families.generation), generations, side="right")
+    rounds = map(Round, bounds[:-1], bounds[1:], ends[1:].tolist(), rows.tolist(), generations)
     return core, [turn for turn in rounds if turn.first_sire < turn.last_sire]
 
 
@@ -176,8 +202,23 @@ def _link_nodes(
     for row in range(len(parents)):
         if node[row] > 0:
             animal[node[row]] = row
-            linked[node[row], 0] = node[parents[row, sire_side]]
-            linked[node[row], 1] = node[parents[row, 1 - sire_side]]
+            linked[node[row], SIRE] = node[parents[row, sire_side]]
+            linked[node[row], DAM] = node[parents[row, 1 - sire_side]]
+
+
+@kernel
+def _fold_dams(core: Core) -> None:
+    link = 0
+    for hub in range(1, core.size):
+        node = hub
+        while True:
+            core.source[link], core.through[link] = core.relatives[node, SIRE], node
+            link, dam = link + 1, core.relatives[node, DAM]
+            if dam < core.size:
+                break
+            core.relatives[dam, HUB], core.relatives[dam, LINK], node = hub, link, dam
+        core.source[link], core.through[link] = dam, node
+        core.first_link[hub + 1] = link = link + 1
 
 
 @kernel
@@ -202,10 +243,14 @@ def _find_sires(
 
 @kernel
 def _find_reach(core: Core, swept: np.ndarray, of_node: np.ndarray) -> None:
-    for node in range(1, len(of_node)):
-        of_node[node] = node
-        if node >= core.size or not swept[core.animal[node]]:
-            of_node[node] = max(core.parents[node, 0], of_node[core.parents[node, 1]])
+    for hub in range(1, core.size):
+        of_node[hub] = hub
+        if not swept[core.animal[hub]]:
+            of_node[hub] = of_node[core.source[core.first_link[hub + 1] - 1]]
+            for link in range(core.first_link[hub], core.first_link[hub + 1] - 1):
+                of_node[hub] = max(of_node[hub], core.source[link])
+    for node in range(core.size, len(of_node)):
+        of_node[node] = max(core.relatives[node, SIRE], of_node[core.relatives[node, DAM]])
     for place, sire in enumerate(core.sires):
         for mate in core.mates[core.matings.start[sire] : core.matings.start[sire + 1]]:
             core.reach[place] = max(core.reach[place], of_node[mate])

@@ -70,6 +70,8 @@ def make_plan(families: Families, method: str, k: int) -> Plan:
 
 def _pairs_of_parents(families: Families) -> float:
     """A forecast of the subset: deep in a pedigree, it holds most pairs within a generation."""
+    if (all_pairs := len(families.parents) ** 2) < _FEW_CELLS:
+        return all_pairs
     widths = np.bincount(families.generation[np.diff(families.meioses.start) > 0])
     return float((widths.astype(float) ** 2).sum())
 

@@ -12,7 +12,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from mqtl.kernels.bitsets import add, has, lowest, previous, words_for
+from mqtl.kernels.bitsets import add, clear, has, previous, words_for
 from mqtl.kernels.compiler import kernel, step
 from mqtl.kernels.tiles import (
     Tile,
@@ -23,44 +23,49 @@ from mqtl.kernels.tiles import (
     load,
     load_block,
     new_tiles,
+    plus_product,
     prefetch,
     store,
     store_block,
 )
-from mqtl.kinship.core import Core, Round
-from mqtl.kinship.mendelian import Animals, fill_variances
+from mqtl.kinship.core import DAM, HUB, LINK, SIRE, SPARE_LINKS, Core, Round
+from mqtl.kinship.mendelian import Animals
+from mqtl.kinship.packing import (
+    Packed,
+    fill_hubs,
+    fill_rows,
+    fold_descent,
+    new_packed,
+    pack_descent,
+    q_of,
+)
 from mqtl.support.cpu_caches import cache_per_cpu
 from mqtl.support.memory import require_memory
 from mqtl.support.progress import progress
 from mqtl.support.threads import in_parallel, spans
 
-_WIDE, _NARROW = 128, 64
-"""The bytes that a batch holds at a node: two cache lines, or one."""
-_CROWDED_WINDOW = 4096
+_WIDEST, _WIDE, _NARROW = 256, 128, 64
+"""The bytes that a batch holds at a hub, in each direction."""
+_WINDOW, _CROWDED_SHARE = 1024, 0.5
 _NANOSECONDS_PER_TASK = 2_000_000
 _ROWS_PER_TASK = 2**18
 _WALKS_AT_ONCE = 256
-_LOOK_AHEAD = 16
-
-
-class Packed(NamedTuple):
-    """One matrix's blocks, in the order of the nodes."""
-
-    descent: Tiles
-    mendelian: Tiles
-    c_sd: Tiles
-    """By mating."""
+_LOOK_AHEAD = 8
 
 
 class Workspace(NamedTuple):
     """One thread's own."""
 
+    upward: Tiles
+    """L′ e: a batch's blocks, side by side, for each hub."""
     columns: Tiles
-    """A batch's blocks, side by side, for each core node."""
+    """L D times that."""
     ancestors: np.ndarray
     """The set of nodes at which L′ e is not zero."""
     needed: np.ndarray
     """The set of the mates' ancestors, in a sparse sweep."""
+    listed: np.ndarray
+    """Room for a list of them."""
     walks: np.ndarray
     """(_WALKS_AT_ONCE, 3) the node, lane and mating of each walk under way."""
     path: Tiles
@@ -77,10 +82,11 @@ class Sweep:
         """The sires swept at once. More share the work of a visit, but take more of the cache."""
         if self.core.sparse:
             # Each further sire brings its own ancestors. A visit costs A little, and G much.
-            narrow = k == 1
+            width = _NARROW if k == 1 else _WIDE
         else:
-            narrow = self.core.size * _NARROW <= cache_per_cpu() < self.core.size * _WIDE
-        return (_NARROW if narrow else _WIDE) // (8 * k * k)
+            room = cache_per_cpu() / (2 * self.core.size)
+            width = next((x for x in (_WIDEST, _WIDE, _NARROW) if x <= room), _WIDE)
+        return width // (8 * k * k)
 
     def nanoseconds(self, k: int) -> float:
         """A rough forecast, to weigh against the subset. It is the same on every machine."""
@@ -91,41 +97,44 @@ class Sweep:
         )
 
     def _batch_time(self, turn: Round, batch: int) -> float:
-        visits = int(self.core.reach[turn.last_sire - 1])
+        visits = int(self.core.first_link[self.core.reach[turn.last_sire - 1] + 1]) // 2
         if self.core.sparse:
             return 10_000 + min(10 * visits, 20 * batch << min(turn.generation + 2, 30))
         return 10_000 + 6 * visits
 
     def compute(self, animals: Animals, threads: int) -> None:
-        """Settle every animal."""
+        """Fill in every animal's C_ii and d_i."""
         core, k = self.core, as_array(animals.own).shape[1]
-        batch, nodes = self.batch(k), len(core.animal) if k == 2 else 0
+        batch = self.batch(k)
         threads = min(threads, 1 + len(core.sires) // batch)
         require_memory(
-            threads * core.size * batch * k * k * 8, f"The sweep on {threads} threads", "Use fewer."
+            threads * core.size * batch * k * k * 16,
+            f"The sweep on {threads} threads",
+            "Use fewer.",
         )
-        packed = Packed(
-            descent=new_tiles(nodes, k, 2 * k),
-            mendelian=new_tiles(core.size, k, k),
-            c_sd=new_tiles(int(animals.mating.max()) + 1, k, k),
-        )
+        packed = new_packed(core, animals)
         in_parallel(
-            lambda span, _: _pack_descent(core, animals.descent, packed.descent, *span),
-            spans(1, nodes, _ROWS_PER_TASK // 4),
+            lambda span, _: pack_descent(core, animals.descent, packed.descent, *span),
+            spans(1, len(packed.descent), _ROWS_PER_TASK // 4),
             threads,
         )
+        fold_descent(core, packed)
         workspaces = [_workspace(core.size, k, batch) for _ in range(threads)]
 
-        filled_to = 1
+        hubs_filled, rows_filled = 1, 0
         for turn in self.rounds:
-            _fill_core(core, animals, packed, filled_to, turn.filled_to)
-            filled_to = turn.filled_to
+            fill_hubs(core, animals, packed, hubs_filled, turn.hubs_ready)
             # Tasks hold whole batches, so that the batches are the same on any number of threads.
             length = batch * ceil(_NANOSECONDS_PER_TASK / self._batch_time(turn, batch))
-            tasks = spans(turn.first_sire, turn.last_sire, length)
-            in_parallel(partial(self._run, packed, workspaces), tasks, threads)
-        for first, last in spans(0, len(animals.parents), _ROWS_PER_TASK):
-            _fill_all(animals, packed.c_sd, first, last)
+            tasks = [
+                partial(self._run, packed, workspaces, sires)
+                for sires in spans(turn.first_sire, turn.last_sire, length)
+            ]
+            # Rows must be filled in order, so one thread does that while others begin to sweep.
+            rows = partial(_fill, animals, packed, rows_filled, turn.rows_ready)
+            in_parallel(lambda task, worker: task(worker), [rows, *tasks], threads)
+            hubs_filled, rows_filled = turn.hubs_ready, turn.rows_ready
+        _fill(animals, packed, rows_filled, len(animals.parents), 0)
         progress("Sweeping", 1, 1)
 
     def _run(
@@ -137,41 +146,19 @@ class Sweep:
             progress("Sweeping", sires[0] ** 2, len(self.core.sires) ** 2)
 
 
+def _fill(animals: Animals, packed: Packed, start: int, stop: int, worker: int) -> None:
+    for first, last in spans(start, stop, _ROWS_PER_TASK):
+        fill_rows(animals, packed.c_sd, first, last)
+
+
 def _workspace(size: int, k: int, batch: int) -> Workspace:
     empty = np.zeros(words_for(size + 1), np.int64)
     walks = np.zeros((_WALKS_AT_ONCE, 3), np.int32)
     path, c_ds = (new_tiles(_WALKS_AT_ONCE, k, k) for _ in range(2))
-    return Workspace(new_tiles(size, k, k * batch), empty, empty.copy(), walks, path, c_ds)
-
-
-@kernel
-def _pack_descent(core: Core, descent: Tiles, packed: Tiles, first: int, last: int) -> None:
-    for node in range(first, last):
-        for side in range(2):
-            q = load_block(descent, core.animal[node], side ^ core.sire_side)
-            store_block(packed, node, side, q)
-
-
-@step
-def _fill_animal(animals: Animals, c_sd: Tiles, animal: int) -> None:
-    mating = animals.mating[animal]
-    fill_variances(animals, animal, load(c_sd, mating) if mating >= 0 else filled(c_sd, 0.0))
-
-
-@kernel
-def _fill_core(core: Core, animals: Animals, packed: Packed, first: int, last: int) -> None:
-    for node in range(first, last):
-        _fill_animal(animals, packed.c_sd, core.animal[node])
-        store(packed.mendelian, node, load(animals.mendelian, core.animal[node]))
-
-
-@kernel
-def _fill_all(animals: Animals, c_sd: Tiles, first: int, last: int) -> None:
-    for animal in range(first, last):
-        soon = min(animal + _LOOK_AHEAD, last - 1)
-        prefetch(c_sd, animals.mating[soon])
-        prefetch(animals.own, animals.parents[soon, 1])
-        _fill_animal(animals, c_sd, animal)
+    upward, columns = (new_tiles(size, k, k * batch) for _ in range(2))
+    return Workspace(
+        upward, columns, empty, empty.copy(), np.empty(size, np.int32), walks, path, c_ds
+    )
 
 
 @kernel
@@ -184,27 +171,18 @@ def _sweep_sires(core: Core, packed: Packed, work: Workspace, first: int, last: 
         for lane in range(len(sires)):
             reach = max(reach, core.reach[start + lane])
         _sweep_up(core, packed, work, sires)
-        crowded = _mark_needed(core, work.needed, sires, reach) if core.sparse else reach
-        for node in range(1, crowded + 1):
-            _inherit(core, packed, work, node)
-        if core.sparse:
-            _inherit_where_needed(core, packed, work, crowded, reach)
+        crowded, listed = _mark_needed(core, work, sires, reach) if core.sparse else (reach, 0)
+        for hub in range(1, crowded + 1):
+            _inherit(core, packed, work, hub)
+        _inherit_where_listed(core, packed, work, listed)
         _read_mates(core, packed, work, sires, reach)
-        for word in range((reach >> 6) + 1):
-            work.ancestors[word] = 0
+        clear(work.ancestors, reach)
 
 
 @step
-def _q(packed: Packed, node: int, side: int) -> Tile:
-    """A parent's half of Q. For A it is always ½, which is not worth a trip to memory."""
-    half = filled(packed.c_sd, 0.5)
-    return half if half.shape[0] == 1 else load_block(packed.descent, node, side)
-
-
-@step
-def _held(work: Workspace, node: int) -> Tile:
-    """What the upward pass left at a node. Others hold stale values, so they read node 0."""
-    return load(work.columns, node * has(work.ancestors, node))
+def _held(work: Workspace, hub: int) -> Tile:
+    """What the upward pass left at a hub. Others hold stale values, so they read node 0."""
+    return load(work.upward, hub * has(work.ancestors, hub))
 
 
 @step
@@ -212,59 +190,66 @@ def _sweep_up(core: Core, packed: Packed, work: Workspace, sires: np.ndarray) ->
     """L′ e, at the sires' ancestors only."""
     identity = block(filled(packed.c_sd, 0.0), 1.0, 0.0, 0.0, 1.0)
     for lane, sire in enumerate(sires):
-        store(work.columns, sire, filled(work.columns, 0.0))
-        store_block(work.columns, sire, lane, identity)
+        store(work.upward, sire, filled(work.upward, 0.0))
+        store_block(work.upward, sire, lane, identity)
         add(work.ancestors, sire)
-    node = sires[-1]
-    while node > 0:
-        x = load(work.columns, node)
-        for side in range(2):
-            parent = core.parents[node, side]
-            if parent > 0:
-                store(work.columns, parent, _held(work, parent) + _q(packed, node, side).T @ x)
-                add(work.ancestors, parent)
-        node = previous(work.ancestors, node)
+    hub = sires[-1]
+    while hub > 0:
+        x = load(work.upward, hub)
+        for link in range(core.first_link[hub], core.first_link[hub + 1]):
+            source = core.source[link]
+            if source > 0:
+                share = load(packed.regression, link).T
+                store(work.upward, source, plus_product(_held(work, source), share, x))
+                add(work.ancestors, source)
+        hub = previous(work.ancestors, hub)
 
 
 @step
-def _inherit(core: Core, packed: Packed, work: Workspace, node: int) -> None:
+def _inherit(core: Core, packed: Packed, work: Workspace, hub: int) -> None:
     """One step of the downward pass, equation (9)."""
-    from_sire = _q(packed, node, 0) @ load(work.columns, core.parents[node, 0])
-    from_dam = _q(packed, node, 1) @ load(work.columns, core.parents[node, 1])
-    own = load(packed.mendelian, node) @ _held(work, node)
-    store(work.columns, node, own + from_sire + from_dam)
+    column = load(packed.mendelian, hub) @ _held(work, hub)
+    for link in range(core.first_link[hub], core.first_link[hub + 1]):
+        prefetch(work.columns, core.source[link + np.uint32(SPARE_LINKS)])
+        of_source = load(work.columns, core.source[link])
+        column = plus_product(column, load(packed.regression, link), of_source)
+    store(work.columns, hub, column)
 
 
 @step
-def _mark_needed(core: Core, needed: np.ndarray, sires: np.ndarray, reach: int) -> int:
-    """Mark the mates' ancestors. Return the node from which so many are that all may be swept."""
+def _mark_needed(core: Core, work: Workspace, sires: np.ndarray, reach: int) -> tuple[int, int]:
+    """List the mates' ancestors, youngest first, until they are so many that all may be swept.
+
+    Return the hub at which that begins, and the length of the list.
+    """
+    needed = work.needed
+    clear(needed, reach)
     for place in range(core.matings.start[sires[0]], core.matings.start[sires[-1] + 1]):
         node = core.mates[place]
         while node > reach:
-            add(needed, core.parents[node, 0])
-            node = core.parents[node, 1]
+            add(needed, core.relatives[node, SIRE])
+            node = core.relatives[node, DAM]
         add(needed, node)
-    node, window_start, marked = previous(needed, reach + 1), reach, 0
-    while node > 0 and 3 * marked < _CROWDED_WINDOW:
-        if window_start - node > _CROWDED_WINDOW:
-            window_start, marked = node, 0
-        add(needed, core.parents[node, 0])
-        add(needed, core.parents[node, 1])
-        node, marked = previous(needed, node), marked + 1
-    return max(node, 0)
+    hub, listed, window_start, before_window = previous(needed, reach + 1), 0, reach, 0
+    while hub > 0 and listed - before_window < _CROWDED_SHARE * _WINDOW:
+        if window_start - hub > _WINDOW:
+            window_start, before_window = hub, listed
+        for link in range(core.first_link[hub], core.first_link[hub + 1]):
+            add(needed, core.source[link])
+        work.listed[listed] = hub
+        hub, listed = previous(needed, hub), listed + 1
+    return max(hub, 0), listed
 
 
 @step
-def _inherit_where_needed(
-    core: Core, packed: Packed, work: Workspace, crowded: int, reach: int
-) -> None:
-    for place in range((reach >> 6) + 1):
-        word, work.needed[place] = work.needed[place], 0
-        while word and 64 * place + 63 > crowded:
-            node = 64 * place + lowest(word)
-            if node > crowded:
-                _inherit(core, packed, work, node)
-            word &= word - 1
+def _inherit_where_listed(core: Core, packed: Packed, work: Workspace, listed: int) -> None:
+    for place in range(listed - 1, -1, -1):
+        soon = work.listed[max(place - _LOOK_AHEAD, 0)]
+        prefetch(packed.regression, core.first_link[soon])
+        prefetch(packed.regression, core.first_link[soon + 1] - 1)
+        prefetch(packed.mendelian, soon)
+        prefetch(work.columns, soon)
+        _inherit(core, packed, work, work.listed[place])
 
 
 @step
@@ -288,7 +273,7 @@ def _queue(
     core: Core, packed: Packed, work: Workspace, walk: int, node: int, lane: int, mating: int
 ) -> None:
     work.walks[walk, 0], work.walks[walk, 1], work.walks[walk, 2] = node, lane, mating
-    prefetch(core.parents, node)
+    prefetch(core.relatives, node)
     if len(packed.descent):
         prefetch(packed.descent, node)
 
@@ -301,12 +286,16 @@ def _step_up_lines(core: Core, packed: Packed, work: Workspace, walks: int, reac
         node, lane, mating = work.walks[walk, 0], work.walks[walk, 1], work.walks[walk, 2]
         path, goes_on = load(work.path, walk), node > reach
         # Choosing values, and not branches, spares the CPU a wrong guess at the end of each line.
-        weight = path @ _q(packed, node, 0) if goes_on else path
-        known = core.parents[node, 0] if goes_on else node
+        weight = path @ q_of(packed, node, 0) if goes_on else path
+        known = core.relatives[node, SIRE] if goes_on else node
         c_ds = load(work.c_ds, walk) + weight @ load_block(work.columns, known, lane)
+        hub = core.relatives[node, HUB]
+        if has(work.ancestors, hub):
+            with_hub = load(packed.with_hub, core.relatives[node, LINK])
+            c_ds += path @ with_hub @ load_block(work.upward, hub, lane)
         store(packed.c_sd, mating, c_ds if core.sire_side else c_ds.T)
         store(work.c_ds, left, c_ds)
-        store(work.path, left, path @ _q(packed, node, 1))
-        _queue(core, packed, work, left, core.parents[node, 1], lane, mating)
+        store(work.path, left, path @ q_of(packed, node, 1))
+        _queue(core, packed, work, left, core.relatives[node, DAM], lane, mating)
         left += goes_on
     return left

@@ -31,8 +31,7 @@ def make_pattern(parents: np.ndarray, meioses: Groups, k: int, threads: int) -> 
     # Room for the animal and its parents, and for an offspring and a mate with each meiosis.
     room = 3 * np.arange(size + 1) + 2 * meioses.start.astype(np.int64)
     columns, starts = np.empty(room[-1] + 1, np.int32), room.copy()
-    _list_blocks(parents, meioses, starts, columns)
-    _close_gaps(room, starts, columns)
+    _find_blocks(parents, meioses, room, starts, columns)
 
     entries = k * k * int(starts[-1])
     index_type = np.int32 if entries < 2**31 else np.int64
@@ -46,6 +45,14 @@ def make_pattern(parents: np.ndarray, meioses: Groups, k: int, threads: int) -> 
 
 
 @kernel
+def _find_blocks(
+    parents: np.ndarray, meioses: Groups, room: np.ndarray, starts: np.ndarray, columns: np.ndarray
+) -> None:
+    _list_blocks(parents, meioses, starts, columns)
+    _close_gaps(room, starts, columns)
+
+
+@step
 def _list_blocks(
     parents: np.ndarray, meioses: Groups, free: np.ndarray, columns: np.ndarray
 ) -> None:
@@ -79,7 +86,7 @@ def _append(free: np.ndarray, columns: np.ndarray, row: int, column: int) -> Non
         free[row] += 1
 
 
-@kernel
+@step
 def _close_gaps(room: np.ndarray, bounds: np.ndarray, columns: np.ndarray) -> None:
     """Drop unused room and repeated columns. `bounds` turns from the rows' ends to their starts."""
     kept = 0

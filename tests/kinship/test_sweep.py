@@ -48,13 +48,13 @@ def test_the_sweep_equals_the_tabular_method(monkeypatch, shape, sparse, seed):
     g = naive.tabular_g(parents, descent)
     batches = set()
     monkeypatch.setattr(core, "_SMALL_CORE", 0)
-    for room in (0, 100, 1000):
+    for room in (0, 200, 400, 1000):
         size = make_plan(Families(parents), "sweep", 2).way.core.size
         monkeypatch.setattr(sweep, "cache_per_cpu", lambda: room * size)  # noqa: B023
         plan, own, _ = found(parents, descent)
         assert_allclose(own[:, 0, 1], g.diagonal(1)[::2], atol=1e-13)
         batches.add(plan.way.batch(2))
-    assert (plan.way.core.sparse, batches) == (sparse, {4} if sparse else {2, 4})
+    assert (plan.way.core.sparse, batches) == (sparse, {4} if sparse else {2, 4, 8})
 
 
 @pytest.mark.parametrize("k", [1, 2])
@@ -64,7 +64,7 @@ def test_a_crowded_core_equals_the_subset_on_any_number_of_threads(k):
     parents = herd(rng, 18, 1500, 130, 700, overlap=k, unknown=0.01)
     descent = random_descent(rng, parents, k)
     plan, own, mendelian = found(parents, descent)
-    assert plan.way.core.sparse and plan.way.core.size > sweep._CROWDED_WINDOW
+    assert plan.way.core.sparse and plan.way.core.size > 2 * sweep._WINDOW
     assert_array_equal(found(parents, descent, threads=3)[2], mendelian)
     _, own_by_subset, mendelian_by_subset = found(parents, descent, "subset")
     assert_allclose(own, own_by_subset, atol=1e-13)
@@ -86,3 +86,27 @@ def test_a_cpus_share_of_the_cache(tmp_path, monkeypatch, levels, expected):
         (folder / "shared_cpu_map").write_text(f"{cpus}\n")
     monkeypatch.setattr(cpu_caches, "_FOLDER", tmp_path)
     assert cpu_caches.cache_per_cpu.__wrapped__() == expected
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_a_sire_may_have_mates_far_younger_than_the_hubs_filled_so_far(seed):
+    rng = np.random.default_rng(seed)
+    parents = herd(rng, 14, 24, 3, 12, overlap=6, unknown=0.03)
+    descent = random_descent(rng, parents, 2)
+    plan, own, _ = found(parents, descent)
+    assert plan.way.core.relatives[:, core.HUB].any()
+    assert_allclose(own[:, 0, 1], naive.tabular_g(parents, descent).diagonal(1)[::2], atol=1e-13)
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_a_line_with_one_known_parent_has_all_its_genes_from_it(seed):
+    rng = np.random.default_rng(seed)
+    parents = herd(rng, 8, 30, 4, 12, unknown=0.2)
+    lines, ones = rng.random(len(parents)) < 0.3, np.ones(len(parents))
+    descent = additive_descent(parents, lines)
+    by_sweep, by_subset = (
+        make_plan(Families(parents), method, 1).inbreeding_and_mendelian(descent, ones, lines, 1)
+        for method in ("sweep", "subset")
+    )
+    assert descent.max() == 1
+    assert_allclose(by_sweep, by_subset, atol=1e-13)
