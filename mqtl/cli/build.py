@@ -1,5 +1,6 @@
 """`mqtl build-ginv` and `mqtl build-ainv`."""
 
+import logging
 import threading
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager, suppress
@@ -22,7 +23,7 @@ from mqtl.cli.input_options import GenotypeOptions, Keep, MapOptions, PedigreeOp
 from mqtl.cli.option_groups import with_option_groups
 from mqtl.cli.options import Quiet
 from mqtl.cli.summary import summary_lines
-from mqtl.support.messages import inform
+from mqtl.support.messages import inform, log
 from mqtl.support.output import check_output
 from mqtl.support.threads import thread_count
 
@@ -192,5 +193,6 @@ def _store(matrices: Iterable["Relationship"], output: Path, compress: bool) -> 
     from mqtl.store.writing import save
 
     save(matrices, output, compress=compress)
-    for line in summary_lines(output, describe(output)):
-        inform(line)
+    if log.isEnabledFor(logging.INFO):
+        for line in summary_lines(output, describe(output)):
+            inform(line)

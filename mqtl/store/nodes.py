@@ -85,10 +85,11 @@ def _write_chunks(dataset: h5py.Dataset, array: np.ndarray, compress: bool) -> N
 
 def seal(group: h5py.Group, **attributes: Any) -> None:
     """Set a finished group's attributes, leaving out those that are None, and add its digest."""
-    for name, value in attributes.items():
-        if value is not None:
-            group.attrs[name] = value
-    group.attrs["digest"] = _digest(group, _attributes(group))
+    given = {name: value for name, value in attributes.items() if value is not None}
+    as_read = {
+        name: x if isinstance(x, str) else np.asarray(x).tolist() for name, x in given.items()
+    }
+    group.attrs.update(given, digest=_digest(group, as_read))
 
 
 @contextmanager

@@ -14,7 +14,7 @@ from typing import Any
 _HEAP = b"GCOL\x01"
 _HEADER = struct.Struct("<H6xQ")
 """An object's number and length. A heap's own header has its length in the same place."""
-_LARGE_FILE, _FLUSH_EVERY = 600e6, 2**24
+_FLUSH_EVERY = 2**23
 
 
 class PatientFile(io.FileIO):
@@ -28,8 +28,8 @@ class PatientFile(io.FileIO):
             start, done = self.tell(), 0
             while done < len(content) and not self._failure:
                 done += super().write(content[done:]) or 0
-            if start > _LARGE_FILE and start % _FLUSH_EVERY + done >= _FLUSH_EVERY:
-                # Write a large file out as it grows, so that it does not fill the page cache.
+            if start % _FLUSH_EVERY + done >= _FLUSH_EVERY:
+                # Let the disk work while the file grows, and keep it from filling the page cache.
                 with suppress(AttributeError, OSError):
                     os.posix_fadvise(self.fileno(), 0, 0, os.POSIX_FADV_DONTNEED)
         return len(content)

@@ -172,8 +172,9 @@ def _report_near_matches(links: Links, added: int) -> None:
 
 
 def _report_repeats(links: Links) -> None:
-    animals = np.setdiff1d(links.repeats[:, 0], links.disagreeing()[:, 0])
-    if len(animals):
+    if len(links.repeats) == 0:
+        return
+    if len(animals := np.setdiff1d(links.repeats[:, 0], links.disagreeing()[:, 0])):
         warn(
             f"{links.table.source}: {counted(len(animals), 'animal has', 'animals have')} several "
             f"rows that agree, and one is kept: {examples(map(links.name, animals), len(animals))}."
