@@ -49,8 +49,8 @@ def test_the_chain_in_lanes_is_a_hidden_markov_model(rng, markers):
 
 
 @settings(max_examples=15)
-@given(rngs, st.sampled_from([2, 4]), st.sampled_from([5, 20]))
-def test_passes_of_peeling_match_plain_messages(rng, alleles, markers):
+@given(rngs, st.sampled_from([2, 4]), st.sampled_from([5, 20]), st.booleans())
+def test_passes_of_peeling_match_plain_messages(rng, alleles, markers, keep_origins):
     parents, one_gamete = random_parents(rng, 12), rng.random(12) < 0.2
     parents = [(max(x), -1) if one else x for x, one in zip(parents, one_gamete, strict=True)]
     cm = np.cumsum(rng.uniform(1, 8, markers))
@@ -63,7 +63,7 @@ def test_passes_of_peeling_match_plain_messages(rng, alleles, markers):
 
     who = relatives_of(as_lineage(parents, one_gamete), np.arange(12, dtype=np.int32))
     panel = make_panel(make_markers(cm, calls, one_gamete), np.arange(markers), 0.05)
-    net, work = new_messages(who, panel), new_scratch(panel)
+    net, work = new_messages(who, panel, keep_origins), new_scratch(panel)
     net.down[:], net.origin[:] = panel.frequency, [shortened(chain.in_lanes(x, 1)) for x in start]
     hearing = turns.Hearing(chain.in_lanes(np.ones(markers)), np.ones(12), 1.0)
     for kind in passes.values():

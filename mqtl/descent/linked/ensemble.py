@@ -96,7 +96,7 @@ class Ensemble:
         """Positions ascend. Each is read from its own stretch, whatever others are asked for."""
         done, most = 0, max(_CHANCES_AT_ONCE // (MEMBERS * self._who.parents.size), 16)
         pieces = []
-        for stretch in stretches_of(self._peeling.markers.position_cm, self._bins):
+        for stretch in stretches_of(self._peeling.markers.position_cm, self._bins, len(self._keys)):
             upto = int(np.searchsorted(position_cm, stretch.serves_until_cm))
             pieces += [_Piece(stretch, position_cm[a:b]) for a, b in spans(done, upto, most)]
             done = upto

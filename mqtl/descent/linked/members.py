@@ -18,7 +18,7 @@ from mqtl.descent.linked.reading_off import Evidence, odds_outside
 from mqtl.descent.linked.stretches import draw_one_from_each
 from mqtl.descent.linked.turns import FREE, FROZEN, LAST, UP, Hearing, offer_own_calls, take_turns
 from mqtl.kernels.compiler import kernel
-from mqtl.kernels.lanes import at_least, every, get, put, shortened, total
+from mqtl.kernels.lanes import at_least, get, put, shortened, total
 
 MEMBERS = 8
 _ANCHORS = np.linspace(0.1, 0.9, MEMBERS)[[3, 5, 1, 7, 0, 4, 2, 6]]
@@ -68,7 +68,7 @@ def peel_coarsely(
     """Peel one marker from each bin, allowing for so many errors that no origin gets stuck."""
     chosen = draw_one_from_each(markers, bins, member * effort.own_markers)
     panel, cm = make_panel(markers, chosen, _COARSE_ERROR_RATE), markers.position_cm[chosen]
-    net, work = new_messages(who, panel), new_scratch(panel)
+    net, work = new_messages(who, panel, keep_origins=True), new_scratch(panel)
     offer_own_calls(who, panel, net)
     net.origin[:] = shortened(np.ones(1))
     distance = np.abs(cm - (cm[0] + _ANCHORS[member] * (cm[-1] - cm[0])))
@@ -89,7 +89,8 @@ def peel_coarsely(
 
 def peel_finely(who: Relatives, fine: FinePanel, coarse: Coarse, effort: Effort) -> Evidence:
     """Peel every marker of a stretch, starting from the origins of its bin."""
-    panel, net, work = fine.panel, new_messages(who, fine.panel), new_scratch(fine.panel)
+    panel, work = fine.panel, new_scratch(fine.panel)
+    net = new_messages(who, panel, keep_origins=False)
     sources = in_lanes(places_of(len(coarse.evidence.position_cm))[fine.bins]).astype(np.uint32)
     _copy_origins(who.meioses.items, coarse.origin, sources.ravel(), net.origin)
     offer_own_calls(who, panel, net)
@@ -107,11 +108,11 @@ def _lean_where_undecided(
     """A leaning that nothing has yet borne out would die away."""
     rows = len(fading)
     for meiosis in meioses:
-        decided = every(0.0)
         for row in range(rows):
             odds = get(origin, meiosis * rows + row)
-            decided += at_least(at_least(odds - 1.0, 1.0 - odds) - 4 * _UNDECIDED, 0.0)
-        if total(decided) == 0:
+            if total(at_least(at_least(odds - 1.0, 1.0 - odds) - 4 * _UNDECIDED, 0.0)) > 0:
+                break
+        else:
             for row in range(rows):
                 lean = get(fading, row) * leaning[meiosis]
                 put(origin, meiosis * rows + row, (0.5 + lean) / (0.5 - lean))

@@ -68,17 +68,22 @@ def relatives_of(lineage: Lineage, column: np.ndarray) -> Relatives:
 
 
 def message_bytes(relatives: Relatives, counts: np.ndarray) -> int:
-    """The memory for peeling markers with these counts of alleles."""
+    """The most memory that peeling markers with these counts of alleles takes."""
     alleles, parents = alleles_by_row(counts), int(relatives.slot.max()) + 1
     return int(2 * LANES * (relatives.parents.size * (alleles + 1) + parents * alleles**2).sum())
 
 
-def new_messages(relatives: Relatives, panel: Panel) -> Messages:
+def new_messages(relatives: Relatives, panel: Panel, keep_origins: bool) -> Messages:
+    """Unless the origins are kept, the last pass may write the evidence over them."""
     meioses, rows = relatives.parents.size, len(panel.crossover)
+    origin = new_lanes(meioses, rows, dtype=SHORT)
+    # A parent that is both sire and dam reads its origins again in its second turn.
+    sires, dams = relatives.parents.T
+    apart = keep_origins or np.isin(sires[sires >= 0], dams).any()
     return Messages(
         down=new_lanes(meioses, int(panel.first_ratio[-1]), dtype=SHORT),
-        origin=new_lanes(meioses, rows, dtype=SHORT),
-        evidence=new_lanes(meioses, rows, dtype=SHORT),
+        origin=origin,
+        evidence=new_lanes(meioses, rows, dtype=SHORT) if apart else origin,
         kept=new_lanes(int(relatives.slot.max()) + 1, int(panel.first_state[-1]), dtype=SHORT),
         outside=np.ones((meioses, 2), np.float32),
     )

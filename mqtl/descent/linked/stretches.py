@@ -12,6 +12,8 @@ _BIN_CM = 0.8
 _FEWEST_BINS = 64
 MOST_MARKERS = 1024
 """In a stretch, before its margins. This bounds the memory of peeling."""
+_MANY_ANIMALS = 40_000
+"""With more, stretches are half as long."""
 _MARGIN = 64
 
 
@@ -40,9 +42,9 @@ def draw_one_from_each(markers: Markers, bins: np.ndarray, member: int) -> np.nd
     return np.lexsort((wait, bins))[np.flatnonzero(np.diff(bins, prepend=-1))]
 
 
-def stretches_of(position_cm: np.ndarray, bins: np.ndarray) -> list[Stretch]:
-    count = len(bins)
-    bounds = np.linspace(0, count, 1 + -(-count // MOST_MARKERS)).astype(int)
+def stretches_of(position_cm: np.ndarray, bins: np.ndarray, animals: int) -> list[Stretch]:
+    count, most = len(bins), MOST_MARKERS // (2 if animals > _MANY_ANIMALS else 1)
+    bounds = np.linspace(0, count, 1 + -(-count // most)).astype(int)
     stretches = []
     for first, last in pairwise(bounds):
         start = np.searchsorted(bins, bins[max(first - _MARGIN, 0)])
