@@ -22,6 +22,7 @@ if TYPE_CHECKING:
 class Reml(StrEnum):
     all = "all"
     peaks = "peaks"
+    none = "none"
 
 
 Output = Annotated[
@@ -62,7 +63,7 @@ def scan(
         ),
     ] = None,
     reml: Annotated[
-        Reml, Option(help="Run REML at every position, or only around the score test's peaks.")
+        Reml, Option(help="Run REML everywhere, around the score test's peaks, or nowhere.")
     ] = Reml.all,
     replicates: Annotated[
         int, Option(metavar="N", help="The traits to simulate without a QTL, for the thresholds.")

@@ -213,6 +213,25 @@ def test_reml_around_the_peaks_finds_the_same_peaks(herd, found, monkeypatch, ro
     pd.testing.assert_frame_equal(*map(pd.DataFrame, (quick.peaks(), found.peaks())), rtol=1e-3)
 
 
+def test_scores_alone_need_no_equations(herd, found, monkeypatch, tmp_path):
+    monkeypatch.setattr("mqtl.models.scan.ratios.Likelihood", None)
+    scan = mqtl.scan(*herd, trait=["trait", "noise"], fixed="sex", every=10, reml="none")
+    assert np.isnan(scan.table["lrt"]).all()
+    assert (scan.table["score"] == found.table["score"]).all()
+    (score,), limit = scan.peaks()["score"], scan.thresholds(0.05)["score"][0]
+    assert f" {score:.1f} " in str(scan) and f"is {limit / 4.6052:.2f} at 5%" in str(scan)
+    scan.save(tmp_path / "scan.csv")
+    assert str(mqtl.merge_scans(tmp_path / "scan.csv")) == str(scan)
+
+
+def test_costly_reml_is_spared_on_chromosomes_without_a_peak(herd, found, monkeypatch):
+    monkeypatch.setattr("mqtl.models.scan.chromosome._COSTLY", 0)
+    scan = mqtl.scan(*herd, trait=["trait", "noise"], fixed="sex", every=10, reml="peaks")
+    fitted = pd.DataFrame(scan.table).dropna(subset="lrt")
+    assert 0 < len(fitted.groupby(["trait", "chromosome"])) < 4
+    pd.testing.assert_frame_equal(*map(pd.DataFrame, (scan.peaks(), found.peaks())), rtol=1e-3)
+
+
 def test_peaks_need_a_deep_valley_between_them():
     assert find_peaks(np.array([0, 10, 28, 30, 25, 22, 29, 12, 0.0])) == [(3, 1, 7)]
     assert find_peaks(np.array([30, 20, 5, 18, 20, 10, 0.0])) == [(0, 0, 1), (4, 2, 5)]
@@ -276,7 +295,7 @@ def test_a_long_scan_says_so_and_shows_the_time_left(herd, monkeypatch, caplog):
         {"at": "1:2", "chromosomes": "1"},
         {"every": 0},
         {"every": "2"},
-        {"reml": "none"},
+        {"reml": "some"},
         {"replicates": 0},
         {"seed": -1},
         {"random": ["g.h5"]},

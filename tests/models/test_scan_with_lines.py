@@ -1,10 +1,54 @@
-"""In a single cross, inbred founders only rescale A. In a pedigree of several, they reshape it."""
+import numpy as np
+import pandas as pd
+import pytest
 
-from mqtl.simulation.settings import Discrete
-from tests.models.test_scan import assert_equals_dense_reml, population
+import mqtl
+from mqtl.simulation.settings import F2, Discrete
+from tests.models.dense_reml import DenseReml
+from tests.models.test_scan import assert_equals_dense_reml, population, read
 
 
 def test_the_polygenes_too_come_from_inbred_founders(tmp_path):
+    """In a single cross, they only rescale A. In a pedigree of several, they reshape it."""
     files = population(tmp_path, Discrete(3, 3, 12, 40, inbred_founders=True))
     scan = assert_equals_dense_reml(files, {"inbred_founders": True}, ["1:30"], trait="trait")
     assert scan.table["lrt"][0] > 0
+
+
+def dense_ratios(records, g, traits):
+    """REML's ratio and QTL variance over the residual's, for columns of traits, by eigenvalues."""
+    dense = DenseReml(records, "trait", [g])
+    values, vectors = np.linalg.eigh(dense.parts[0])
+    squares = (vectors.T @ dense.contrasts.T @ traits) ** 2
+    tried = np.append(0, np.geomspace(1e-4, 1e3, 600))
+    variances = 1 + np.outer(tried, values.clip(0))
+    left = (1 / variances) @ squares / squares.sum(axis=0)
+    ratios = -np.log(variances).sum(axis=1)[:, None] - len(values) * np.log(left)
+    return ratios.max(axis=0), tried[ratios.argmax(axis=0)]
+
+
+@pytest.fixture(scope="module")
+def between_markers(tmp_path_factory):
+    """An F2 at a position where some animals' descent is in doubt, and traits without a QTL."""
+    records, *given = read(population(tmp_path_factory.mktemp("f2"), F2(offspring=150)))
+    g = mqtl.build_ginv(*given[:2], genetic_map=given[2], at="1:35", inbred_founders=True)
+    traits = np.random.default_rng(1).normal(size=(len(records), 10_000))
+    options = {"at": "1:35", "inbred_founders": True}
+    return records, given, options, traits, *dense_ratios(records, g, traits)
+
+
+def test_the_thresholds_of_a_cross_hold_for_the_exact_ratio(between_markers):
+    records, given, options, _, ratios, _ = between_markers
+    scan = mqtl.scan(records, *given, trait="trait", replicates=10_000, **options)
+    for level, limit in zip((0.05, 0.1), scan.thresholds((0.05, 0.1))["lrt"], strict=True):
+        assert (ratios > limit).mean() == pytest.approx(level, rel=0.2)
+
+
+def test_the_higher_of_two_maxima_is_found(between_markers):
+    records, given, options, traits, ratios, shares = between_markers
+    chosen = [*np.flatnonzero((ratios > 1) & (shares > 0.3))[:6], *np.flatnonzero(ratios > 1)[:6]]
+    columns = {f"y{place}": traits[:, x] for place, x in enumerate(chosen)}
+    scan = mqtl.scan(
+        pd.DataFrame({"id": records.id} | columns), *given, trait=[*columns], **options
+    )
+    assert len(chosen) == 12 and scan.table["lrt"] == pytest.approx(ratios[chosen], abs=0.01)

@@ -18,6 +18,8 @@ Table = dict[str, np.ndarray]
 
 # Around a peak that is not significant at this level even for its chromosome, REML is not run.
 _WORTH_AN_INTERVAL = 0.1
+# Where a round of REML takes more operations than this, it is not even run at such a peak.
+_COSTLY = 1e10
 _DECIMALS, _DIGITS = 5, 7
 
 
@@ -67,7 +69,10 @@ class ChromosomeScan:
             return self._ratios[place].lrt
 
         scores, notable = np.array(self._scores), threshold(self.maxima[1], _WORTH_AN_INTERVAL)
+        costly = self._test.likelihood.equations.layout.work.sum() > _COSTLY
         for top in find_tops(scores):
+            if costly and scores[top] < notable:
+                continue
             highest = ratio_at(top, top)
             if max(scores[top], highest) < notable:
                 continue
@@ -76,13 +81,15 @@ class ChromosomeScan:
                     highest = np.fmax(highest, ratio := ratio_at(place, place - way))
                     if ratio < highest - DROP:
                         break
+        # Peeling the next chromosome needs the memory.
+        self._test.likelihood.release()
 
     def _fit(self, qtl: RandomEffect, place: int, neighbour: int) -> None:
         self._ratios[place] = self._test.at(qtl, self._ratios.get(neighbour), self._freedom[place])
 
     def columns(self) -> Table:
         """Rounded, so that the last bits of another machine's arithmetic do not show."""
-        model, count = self._test.likelihood.model, len(self._scores)
+        model, count = self._test.model, len(self._scores)
         lrt, errors = np.full((2, count), np.nan)
         variances, notes = np.full((count, len(model.names)), np.nan), np.full(count, "", object)
         for place, x in self._ratios.items():

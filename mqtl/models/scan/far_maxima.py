@@ -36,7 +36,7 @@ def far_maxima(likelihood: Likelihood, null: NullModel) -> FarMaxima:
 
 
 def _ratios(likelihood: Likelihood, null: NullModel, variances: np.ndarray) -> np.ndarray:
-    """With s = Z′P y, the QTL lowers y′P y by σe² s′C⁻¹ s. The determinants are the same for all."""
+    """With s = Z′P y, the QTL lowers y′P y by σe² s′C⁻¹ s. All share the determinants."""
     real = 2 * (likelihood.at(variances).log_likelihood - null.summit.log_likelihood)
     equations, replicates, qtl = likelihood.equations, null.replicates, likelihood.model.random[-1]
     blocks, records, lanes = replicates.projected.shape

@@ -25,7 +25,8 @@ from mqtl.support.text import counted, examples
 
 @dataclass(frozen=True)
 class Settings:
-    reml_everywhere: bool
+    reml: str
+    """Where it is run: "all", "peaks" or "none"."""
     replicates: int
     seed: int
     threads: int
@@ -43,13 +44,15 @@ def scan_genome(
 ) -> list[Stretch]:
     """By trait, and then in map order."""
     traits = [_prepare(analysis, settings) for analysis in analyses]
+    # The equations are laid out before any peeling, so that too large a scan is refused now.
+    equations = [x.test.likelihood.equations for x in traits if settings.reml != "none"]
     require_memory(
-        sum(x.test.likelihood.equations.bytes_needed for x in traits),
+        sum(x.bytes_needed for x in equations),
         f"REML for {counted(len(traits), 'trait')}",
-        "Scan fewer traits at once, or ask for more memory.",
+        "Scan fewer traits at once, use --reml none, or ask for more memory.",
     )
-    if settings.reml_everywhere:
-        warn_if_long((x.test.likelihood.equations.layout for x in traits), len(sites))
+    if settings.reml == "all":
+        warn_if_long((x.layout for x in equations), len(sites))
     by_chromosome = [
         list(_scan_chromosome(traits, name, map_order[name], of_chromosome, settings))
         for name, of_chromosome in groupby(timed(sites), lambda site: str(site.chromosome))
@@ -60,7 +63,6 @@ def scan_genome(
 
 
 def _prepare(analysis: Analysis, settings: Settings) -> _Trait:
-    """The equations are laid out before any peeling, so that too large a scan is refused now."""
     null = fit_null(analysis, settings.replicates, settings.seed, settings.threads)
     qtl = _unlinked(analysis.terms.matrices[POLYGENIC].pedigree)
     return _Trait(null, RatioTest(null, qtl, settings.threads), model_digest(analysis))
@@ -86,10 +88,10 @@ def _scan_chromosome(
         for site in sites:
             places.append((site.position_cm, site.information))
             for scan in scans:
-                scan.add(site.factorization, settings.reml_everywhere)
-            if not settings.reml_everywhere:
+                scan.add(site.factorization, with_reml=settings.reml == "all")
+            if settings.reml == "peaks":
                 shelf.add(site.factorization)
-        for scan in () if settings.reml_everywhere else scans:
+        for scan in scans if settings.reml == "peaks" else ():
             scan.fit_peaks(shelf.__getitem__)
     cm, information = np.array(places, float).T
     for trait, scan in zip(traits, scans, strict=True):

@@ -2,6 +2,7 @@
 
 from contextlib import suppress
 from dataclasses import dataclass, replace
+from functools import cached_property
 
 import numpy as np
 
@@ -42,7 +43,11 @@ class RatioTest:
         self._levels = Levels(parts, self._animals, POLYGENIC, pruned=True)
         self._without = np.insert(null.summit.variances, -1, 0)
         self._held = np.insert(null.summit.held, -1, False)
-        self.likelihood = Likelihood(null.model.with_effect(self.effect(parts)), threads)
+        self.model, self._threads = null.model.with_effect(self.effect(parts)), threads
+
+    @cached_property
+    def likelihood(self) -> Likelihood:
+        return Likelihood(self.model, self._threads)
 
     def effect(self, parts: Factorization) -> RandomEffect:
         """A sex chromosome has levels of its own."""
@@ -65,7 +70,7 @@ class RatioTest:
                 return replace(self._best(found, others), of_replicates=far.of_replicates)
         if found.variances[-2] == 0 and freedom < _FEW_CONTRASTS:
             start = self._without.copy()
-            start[-2] = _FAR_START * (start @ self.likelihood.model.typical)
+            start[-2] = _FAR_START * (start @ self.model.typical)
             return self._best(found, [start])
         return found
 
@@ -80,7 +85,7 @@ class RatioTest:
 
     def _climb(self, start: np.ndarray) -> Ratio | None:
         slope = self.likelihood.slope(self.likelihood.at(start))
-        if inseparable(self.likelihood.model, slope, self._held)[-2]:
+        if inseparable(self.model, slope, self._held)[-2]:
             return Ratio(0.0, np.full_like(start, np.nan), note=INSEPARABLE)
         summit = climb(self.likelihood, slope, self._held, _TOLERANCE)
         lrt = 2 * (summit.log_likelihood - self._null.summit.log_likelihood)

@@ -4,11 +4,15 @@ import numpy as np
 
 from mqtl.models.scan.chromosome import Table
 from mqtl.models.scan.peaks import LOD_DROP
+from mqtl.models.scan.significance import RATIO_PER_LOD
 from mqtl.models.summary import aligned
 from mqtl.support.text import counted, printable
 
 LEVEL = 0.05
 _HEADINGS = ("chromosome", "cM", f"{LOD_DROP}-LOD interval", "LOD", "ratio", "share", "genome p")
+_BY_SCORE = (
+    "  These figures come from the score test. A scan with --at gives REML's at any position."
+)
 
 
 def summary(table: Table, peaks: Table, thresholds: Table, replicates: int) -> str:
@@ -24,7 +28,10 @@ def summary(table: Table, peaks: Table, thresholds: Table, replicates: int) -> s
         own, limits = (
             {x: y[of["trait"] == trait] for x, y in of.items()} for of in (peaks, thresholds)
         )
-        lines += ["", *_of_trait(printable(trait), own, limits)]
+        if by_score := np.isnan(own["lrt"]).all():
+            own |= {"lrt": own["score"], "lod": own["score"] / RATIO_PER_LOD}
+            limits["lod"] = limits["score"] / RATIO_PER_LOD
+        lines += ["", *_of_trait(printable(trait), own, limits), *[_BY_SCORE] * int(by_score)]
     if "note" in table:
         lines.append("")
         for note in dict.fromkeys(filter(None, table["note"].tolist())):

@@ -73,7 +73,7 @@ def scan(
         of positions such as "6:42.5".
     random : Relationships
         Further matrices beside the pedigree's, such as that of a QTL already found.
-    reml : {"all", "peaks"}
+    reml : {"all", "peaks", "none"}
         Where REML is run. The score test is made everywhere.
     replicates, seed
         The traits simulated without a QTL, which give the genome-wide p and thresholds.
@@ -94,9 +94,9 @@ def scan(
     """
     traits, matrices = as_list(trait), as_list(random)
     _check_arguments(traits, matrices, replicates, seed)
-    require_choice("--reml", reml, ["all", "peaks"])
+    require_choice("--reml", reml, ["all", "peaks", "none"])
     require_switch(permanent)
-    settings = Settings(reml == "all", int(replicates), int(seed), thread_count(threads))
+    settings = Settings(reml, int(replicates), int(seed), thread_count(threads))
     of_ids: dict[str, Any] = {"family_ids": family_ids, "family_column": family_column}
     if not isinstance(pedigree, Pedigree):
         pedigree = read_pedigree(pedigree, encoding=encoding, **of_ids)

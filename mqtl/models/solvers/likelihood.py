@@ -54,6 +54,11 @@ class Likelihood:
         self.model = replace(self.model, random=(*self.model.random[:-1], effect))
         self._forms = {key: x for key, x in self._forms.items() if x.replace_last(effect)}
 
+    def release(self) -> None:
+        """Free the factor until the next `at`."""
+        for equations in self._forms.values():
+            vars(equations).pop("factor", None)
+
     def at(self, variances: np.ndarray) -> Point:
         """The best point with these ratios: their common scale needs no further factor."""
         model = self.model
