@@ -85,7 +85,7 @@ def arguments(work: Work, folder: Path) -> list[str]:
     more = {
         Work.check: [],
         Work.build_ginv: [*mapped, "-o", folder / "g.h5"],
-        Work.scan: [*mapped, *model, "--reml", "peaks", "-o", folder / "scan.csv"],
+        Work.scan: [*mapped, *model, "--reml", "none", "-o", folder / "scan.csv"],
     }
     return list(map(str, [work, *files, *more[work]]))
 
