@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from mqtl.builders.arguments import require_one_model
-from mqtl.builders.lines import declared_lines
+from mqtl.builders.declared import declared_lines
 from mqtl.builders.multibreed import SEGREGATION_WEIGHTS, multibreed_variance
 from mqtl.builders.settings import MIN_VARIANCE, checked_settings
 from mqtl.builders.steps import Builder, FloorReport

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from mqtl.builders.arguments import require_one_marker, require_one_source, require_rates
-from mqtl.builders.lines import declared_lines
+from mqtl.builders.declared import declared_lines
 from mqtl.builders.settings import CONDENSE_TOLERANCE, ERROR_RATE, MIN_VARIANCE, checked_settings
 from mqtl.builders.sites import Sites
 from mqtl.builders.steps import Builder

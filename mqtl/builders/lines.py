@@ -1,11 +1,8 @@
-"""Which animals are declared inbred, and whether their calls bear that out."""
-
-from typing import Any
+"""Whether the calls bear out which animals are declared inbred."""
 
 import numpy as np
 
 from mqtl.builders.typed import Typed, note_faults
-from mqtl.population.inheritance import Inheritance
 from mqtl.population.pedigree import Pedigree
 from mqtl.support.messages import doubt, warn
 from mqtl.support.text import counted, examples
@@ -16,20 +13,6 @@ _TELLING = 10
 """The heterozygous calls that the founders should have had, before their lack means anything."""
 _FEWEST = 3
 """Fewer errors in an animal, or fewer such animals, suggest nothing."""
-
-
-def declared_lines(
-    pedigree: Pedigree, inbred_founders: bool, inbred: Any, encoding: str | None
-) -> Inheritance:
-    """Inheritance at an autosome."""
-    lines = np.zeros(len(pedigree), np.bool_)
-    if inbred_founders:
-        lines = (pedigree.sire < 0) & (pedigree.dam < 0)
-    if inbred is not None:
-        from mqtl.readers.pedigree.keep import listed_rows
-
-        lines[listed_rows(pedigree, inbred, "--inbred", encoding)] = True
-    return Inheritance(pedigree.parents, lines)
 
 
 def report_heterozygous(

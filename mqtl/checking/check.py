@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from mqtl.builders.lines import declared_lines
+from mqtl.builders.declared import declared_lines
 from mqtl.checking import faults
 from mqtl.checking.births import read_births
 from mqtl.checking.findings import Problem, Report

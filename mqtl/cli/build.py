@@ -32,6 +32,9 @@ if TYPE_CHECKING:
     from mqtl.population.genetic_map import GeneticMap
     from mqtl.population.genotypes import Genotypes
 
+_LARGE_PEDIGREE = 2**22
+"""From this many bytes, reading takes long enough, and the sweep is likely to be the method."""
+
 
 class Segregation(StrEnum):
     elzo = "elzo"
@@ -74,7 +77,7 @@ def build_ginv(
         **vars(near),
     )
     check_output(output)
-    with _importing_meanwhile("mqtl.builders.gametic"):
+    with _preparing_meanwhile("mqtl.builders.gametic", 2, animals.pedigree):
         pedigree = animals.read(keep)
         genetic_map = mapped.read() if mapped.genetic_map else None
         genotypes = _needed_calls(calls, near, genetic_map, positions)
@@ -127,7 +130,7 @@ def build_ainv(
     """Build the inverse of the additive relationship matrix, for one breed or several."""
     arguments.require_one_model(groups, breeds, variances)
     check_output(output)
-    with _importing_meanwhile("mqtl.builders.additive"):
+    with _preparing_meanwhile("mqtl.builders.additive", 1, animals.pedigree):
         pedigree = animals.read(keep)
     from mqtl.builders import additive
 
@@ -167,7 +170,7 @@ def _needed_calls(
 
 
 @contextmanager
-def _importing_meanwhile(builder: str) -> Iterator[None]:
+def _preparing_meanwhile(builder: str, k: int, pedigree: Path) -> Iterator[None]:
     """Importing numba holds the GIL and reading mostly does not, so the two overlap well."""
 
     def prepare() -> None:
@@ -176,6 +179,8 @@ def _importing_meanwhile(builder: str) -> Iterator[None]:
             for module in ("numba", builder, "mqtl.store.writing"):
                 import_module(module)
             import_module("mqtl.kernels.cache").start_runtime()
+            if pedigree.stat().st_size > _LARGE_PEDIGREE:
+                import_module("mqtl.builders.rehearsal").rehearse(k)
 
     if thread_count(None) == 1:
         yield

@@ -57,7 +57,7 @@ def check(
 
     The exit status is 1 only if the input cannot be used.
     """
-    from mqtl.builders.lines import declared_lines
+    from mqtl.builders.declared import declared_lines
     from mqtl.checking import check as checking
     from mqtl.checking.chromosomes import map_for_check
     from mqtl.checking.report_text import LISTED_PER_KIND, report_lines

@@ -55,16 +55,16 @@ class Plan:
 
 def make_plan(families: Families, method: str, k: int) -> Plan:
     """The choice never depends on threads or clocks, so that results can be repeated exactly."""
-    subset = None
+    subset, pairs = None, _pairs_of_parents(families) if method == "auto" else inf
     if method == "subset":
         subset = flag_subset(families, lambda _: inf)
-    elif method == "auto" and _pairs_of_parents(families) < _FEW_CELLS:
+    elif pairs < _FEW_CELLS:
         subset = flag_subset(families, lambda _: _FEW_CELLS)
     if subset:
         return Plan(families, subset)
     sweep = Sweep(*plan_core(families))
     if method == "auto":
-        subset = _cheaper_subset(families, sweep.nanoseconds(k))
+        subset = _cheaper_subset(families, pairs, sweep.nanoseconds(k))
     return Plan(families, subset or sweep)
 
 
@@ -76,7 +76,7 @@ def _pairs_of_parents(families: Families) -> float:
     return float((widths.astype(float) ** 2).sum())
 
 
-def _cheaper_subset(families: Families, sweep_nanoseconds: float) -> Subset | None:
+def _cheaper_subset(families: Families, pairs: float, sweep_nanoseconds: float) -> Subset | None:
     """Flag the subset for as long as it looks cheaper than the sweep.
 
     In a narrow pedigree it grows evenly, and may spend its budget as it goes. In any other it gets
@@ -85,5 +85,5 @@ def _cheaper_subset(families: Families, sweep_nanoseconds: float) -> Subset | No
     budget = sweep_nanoseconds / _NANOSECONDS_PER_CELL
     if budget < 4 * len(families.matings.parents):
         return None
-    pace = 1.2 if _pairs_of_parents(families) < 2 * budget else 0.0
+    pace = 1.2 if pairs < 2 * budget else 0.0
     return flag_subset(families, lambda done: budget * min(_TRIAL + pace * done, 1))

@@ -47,7 +47,7 @@ from mqtl.support.threads import in_parallel, spans
 _WIDEST, _WIDE, _NARROW = 256, 128, 64
 """The bytes that a batch holds at a hub, in each direction."""
 _WINDOW, _CROWDED_SHARE = 1024, 0.5
-_NANOSECONDS_PER_TASK = 2_000_000
+_NANOSECONDS_PER_TASK = 400_000
 _ROWS_PER_TASK = 2**18
 _WALKS_AT_ONCE = 256
 _LOOK_AHEAD = 8
