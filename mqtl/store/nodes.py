@@ -89,7 +89,7 @@ def seal(group: h5py.Group, **attributes: Any) -> None:
     as_read = {
         name: x if isinstance(x, str) else np.asarray(x).tolist() for name, x in given.items()
     }
-    group.attrs.update(given, digest=_digest(group, as_read))
+    group.attrs.update(given, digest=_digest(group, _attributes(group) | as_read))
 
 
 @contextmanager
