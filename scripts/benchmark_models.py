@@ -234,7 +234,7 @@ def scan_10k(folder: Path) -> None:
     apart(make, folder, SMALL, CHIP)
     built = apart(build, folder)
     print(f"  build-ginv --every 2: {built}")
-    for reml in ("peaks", "all"):
+    for reml in ("none", "peaks", "all"):
         run = apart(scan, folder, "trait", reml)
         print(f"  scan --reml {reml}: {run} ({run.seconds / built.seconds:.2f}×)")
 
