@@ -19,7 +19,7 @@ from mqtl.kernels.lanes import Lanes, at_least, every, get, if_equal, kept_in_ra
 @step
 def start(who: Relatives, panel: Panel, work: Scratch, parent: int, row: int) -> None:
     """Begin the likelihood with the parent's own call."""
-    alleles, _, state = _extent(panel, row)
+    alleles, _, state = extent(panel, row)
     for a in range(alleles):
         for b in range(alleles):
             put(work.likelihood, state + a * alleles + b, _called(who, panel, parent, row, a, b))
@@ -39,7 +39,7 @@ def leave_out(
     who: Relatives, panel: Panel, net: Messages, work: Scratch, meiosis: int, row: int
 ) -> Lanes:
     """Divide one offspring out of the likelihood; return the marker's evidence on its origin."""
-    alleles, first, state = _extent(panel, row)
+    alleles, first, state = extent(panel, row)
     parent = who.parents[meiosis >> 1, meiosis & 1]
     paternal, maternal = origin_weights(net, meiosis, row)
     _hear_answer(who, panel, net, work, meiosis, row)
@@ -47,7 +47,10 @@ def leave_out(
         put(work.offered, place, every(0.0))
     if_paternal = if_maternal = every(0.0)
     for a in range(alleles):
-        answer_a, from_sire = get(work.answer, first + a), _down(panel, net, 2 * parent, row, a)
+        answer_a, from_sire = (
+            get(work.answer, first + a),
+            chance_sent(panel, net, 2 * parent, row, a),
+        )
         for b in range(alleles):
             answer_b, place = get(work.answer, first + b), state + a * alleles + b
             others = get(work.likelihood, place) / (paternal * answer_a + maternal * answer_b)
@@ -63,7 +66,7 @@ def leave_out(
 @step
 def send(panel: Panel, net: Messages, work: Scratch, meiosis: int, row: int) -> None:
     """Send the alleles' chances down under the new origin, and take the offspring back in."""
-    alleles, first, _ = _extent(panel, row)
+    alleles, first, _ = extent(panel, row)
     paternal, maternal = origin_weights(net, meiosis, row)
     least = every(0.0)
     for place in range(2 * first, 2 * (first + alleles), 2):
@@ -78,7 +81,7 @@ def send(panel: Panel, net: Messages, work: Scratch, meiosis: int, row: int) -> 
 
 
 @step
-def _extent(panel: Panel, row: int) -> tuple[int, int, int]:
+def extent(panel: Panel, row: int) -> tuple[int, int, int]:
     """A row's number of alleles, its first allele and its first state."""
     ratio = panel.first_ratio[row]
     return panel.first_ratio[row + 1] - ratio + 1, ratio + row, panel.first_state[row]
@@ -92,7 +95,7 @@ def _called(who: Relatives, panel: Panel, animal: int, row: int, a: int, b: int)
 
 
 @step
-def _down(panel: Panel, net: Messages, meiosis: int, row: int, allele: int) -> Lanes:
+def chance_sent(panel: Panel, net: Messages, meiosis: int, row: int, allele: int) -> Lanes:
     if allele == 0:
         return every(1.0)
     return get(net.down, meiosis * net.down.shape[1] + panel.first_ratio[row] + allele - 1)
@@ -105,7 +108,7 @@ def _partner(
     """The chance of the `other` allele through this meiosis, beside the gamete with `own`."""
     if who.one_gamete[meiosis >> 1]:
         return every(own == other)
-    return _down(panel, net, meiosis, row, other)
+    return chance_sent(panel, net, meiosis, row, other)
 
 
 @step
@@ -113,7 +116,7 @@ def _hear_answer(
     who: Relatives, panel: Panel, net: Messages, work: Scratch, meiosis: int, row: int
 ) -> None:
     """The offspring's likelihood of each allele, given what its other parent now offers."""
-    alleles, first, state = _extent(panel, row)
+    alleles, first, state = extent(panel, row)
     child, summed = meiosis >> 1, every(0.0)
     kept = who.slot[child] * net.kept.shape[1] + state
     for a in range(alleles):
@@ -132,7 +135,7 @@ def _hear_answer(
 
 @step
 def _multiply(panel: Panel, net: Messages, work: Scratch, meiosis: int, row: int) -> None:
-    alleles, first, state = _extent(panel, row)
+    alleles, first, state = extent(panel, row)
     paternal, maternal = origin_weights(net, meiosis, row)
     summed = every(0.0)
     for a in range(alleles):

@@ -12,13 +12,14 @@ import numpy as np
 
 from mqtl.descent.lineage import uniform
 from mqtl.descent.linked.chain import in_lanes, places_of
+from mqtl.descent.linked.mending_phase import mend_phases
 from mqtl.descent.linked.network import Relatives, new_messages, new_scratch
 from mqtl.descent.linked.panel import Markers, Panel, make_panel
 from mqtl.descent.linked.reading_off import Evidence, odds_outside
 from mqtl.descent.linked.stretches import draw_one_from_each
 from mqtl.descent.linked.turns import FREE, FROZEN, LAST, UP, Hearing, offer_own_calls, take_turns
 from mqtl.kernels.compiler import kernel
-from mqtl.kernels.lanes import at_least, get, put, shortened, total
+from mqtl.kernels.lanes import at_least, get, new_lanes, put, shortened, total
 
 MEMBERS = 8
 _ANCHORS = np.linspace(0.1, 0.9, MEMBERS)[[3, 5, 1, 7, 0, 4, 2, 6]]
@@ -76,12 +77,13 @@ def peel_coarsely(
     fading = in_lanes(np.exp(-distance / _LEANING_CM))
     leaning = _LEANING * (2 * uniform(keys[:, None], 2 * member + np.arange(2)).ravel() - 1)
 
-    in_full = np.ones(len(keys))
+    in_full, scratch = np.ones(len(keys)), new_lanes(3, len(panel.crossover) + 2)
     for kind in (UP, FROZEN):
         take_turns(who, panel, net, work, Hearing(fading, in_full, 1.0), kind)
     for done, growth in enumerate(effort.growth, 1):
         radius = _FIRST_RADIUS_CM + growth * max(distance.max() - _FIRST_RADIUS_CM, 0)
         hearing = Hearing(in_lanes(distance <= radius + 1e-9), in_full, 1.0)
+        mend_phases(who, panel, net, scratch)
         _lean_where_undecided(who.meioses.items, leaning, fading, net.origin)
         take_turns(who, panel, net, work, hearing, LAST if done == len(effort.growth) else FREE)
     return Coarse(net.origin, Evidence(cm, panel.crossover, net.evidence, net.outside))
