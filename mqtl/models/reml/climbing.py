@@ -1,7 +1,7 @@
 """Average-information steps to the maximum of the likelihood, with no variance below 0."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -84,7 +84,8 @@ def climb(
             show(rounds, point)
         step = _step(model, slope, _curvature(slope, before), ~held)
         if (gain := step @ slope.gradient) < tolerance:
-            break
+            # So short a step needs no further round to confirm it.
+            return _summit(model, slope, step, held, rounds)
         if rounds >= most_rounds:
             failure = f"the log likelihood could still rise by about {gain / 2:.2g}"
             break
@@ -94,9 +95,15 @@ def climb(
         before, slope, rounds = slope, likelihood.slope(higher), rounds + 1
         if gain < noise:
             tolerance *= 2  # Where rounding blurs the slope, the gain may fall no further.
-    rest = (point.variances - working_variances(model, point.variances)) @ slope.gradient
-    highest = point.log_likelihood + rest
-    return Summit(point.variances, highest, slope.information, held, rounds, failure)
+    return replace(_summit(model, slope, np.zeros_like(step), held, rounds), failure=failure)
+
+
+def _summit(model: Model, slope: Slope, step: np.ndarray, held: np.ndarray, rounds: int) -> Summit:
+    """The likelihood is carried along the step, and from the stand-ins for 0 to 0 itself."""
+    variances = slope.point.variances
+    rest = (variances - working_variances(model, variances) + step / 2) @ slope.gradient
+    highest = slope.point.log_likelihood + rest
+    return Summit(variances + step, highest, slope.information, held, rounds)
 
 
 def _along(likelihood: Likelihood, point: Point, step: np.ndarray, noise: float) -> Point | None:

@@ -17,7 +17,8 @@ from mqtl.models.terms.related import Levels
 
 FAILED = "REML failed"
 INSEPARABLE = "QTL inseparable from the other effects"
-_TOLERANCE = 1e-7
+# With its last step, this leaves a variance within about 0.0002 standard errors of the maximum.
+_TOLERANCE = 1e-5
 _ROUNDING = 1e-3
 # With fewer contrasts, a maximum at 0 can hide a higher one, so a second climb starts far from it.
 _FEW_CONTRASTS, _FAR_START = 20, 0.3
