@@ -27,14 +27,14 @@ def errors_in_origins(monkeypatch, population, mending, first_marker=None):
     """Among the last generation's paternal alleles, with their sires' phases spoilt midway."""
     rounds = []
 
-    def spoil_and_mend(who, panel, net, scratch):
+    def spoil_and_mend(who, panel, net, *others):
         rounds.append(net)
         if first_marker is not None and sum(x is net for x in rounds) == LAST_SOUND_ROUND:
             sires = np.unique(who.parents[:, 0])[1:]
             for sire in sires[who.parents[sires, 0] >= 0]:
                 exchange_by_hand(who, net, sire, first_marker, population.genome.alleles)
         if mending:
-            mend_phases(who, panel, net, scratch)
+            mend_phases(who, panel, net, *others)
 
     monkeypatch.setattr(members, "mend_phases", spoil_and_mend)
     last = population.animals["born"] == population.animals["born"].max()

@@ -27,6 +27,7 @@ _COARSE_ERROR_RATE = 0.05
 _LEANING, _LEANING_CM, _UNDECIDED = 0.1, 50.0, 0.01
 _FIRST_RADIUS_CM = 6.0
 _WEAK_ODDS = 100.0
+_ROUND_SALT = 200
 
 
 class Effort(NamedTuple):
@@ -83,7 +84,8 @@ def peel_coarsely(
     for done, growth in enumerate(effort.growth, 1):
         radius = _FIRST_RADIUS_CM + growth * max(distance.max() - _FIRST_RADIUS_CM, 0)
         hearing = Hearing(in_lanes(distance <= radius + 1e-9), in_full, 1.0)
-        mend_phases(who, panel, net, scratch)
+        drawn = uniform(keys, _ROUND_SALT + MEMBERS * done + member) < 0.5
+        mend_phases(who, panel, net, drawn, len(cm), scratch)
         _lean_where_undecided(who.meioses.items, leaning, fading, net.origin)
         take_turns(who, panel, net, work, hearing, LAST if done == len(effort.growth) else FREE)
     return Coarse(net.origin, Evidence(cm, panel.crossover, net.evidence, net.outside))

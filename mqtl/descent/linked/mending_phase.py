@@ -20,20 +20,26 @@ _SURE = 0.6
 _DEVIATIONS = 2.0
 """By how many the offspring that cross over must outnumber the others, at a switch."""
 _CLEAR_MAJORITY = 2.0
-"""Of markers, for a mix-up."""
+"""Of markers, for a mix-up. On a very sparse map, half of them will do."""
 
 
 @kernel
-def mend_phases(who: Relatives, panel: Panel, net: Messages, scratch: np.ndarray) -> None:
-    """`scratch` is (3, rows + 2, LANES)."""
-    exchanged = scratch[0]
+def mend_phases(
+    who: Relatives, panel: Panel, net: Messages, drawn: np.ndarray, markers: int, scratch: np.ndarray
+) -> None:
+    """`scratch` is (3, rows + 2, LANES). Only the parents that are `drawn` are tried for a mix-up.
+
+    Two sibs that contradict each other about their untyped parents would else both give way, again
+    and again.
+    """
+    exchanged, majority = scratch[0], min(_CLEAR_MAJORITY, markers / 2)
     for parent in range(len(who.parents)):
         if who.slot[parent] < 0 or who.one_gamete[parent]:
             continue
         offspring = who.meioses.items[who.meioses.start[parent] : who.meioses.start[parent + 1]]
         if len(offspring) > _DEVIATIONS**2 and _find_switches(net, offspring, scratch):
             _exchange(who, panel, net, parent, offspring, exchanged)
-        if _votes_for_mix_up(who, panel, net, parent) > _CLEAR_MAJORITY:
+        if drawn[parent] and _votes_for_mix_up(who, panel, net, parent) > majority:
             for row in range(len(panel.crossover)):
                 put(exchanged, row, every(1.0))
             _exchange(who, panel, net, parent, offspring, exchanged)
