@@ -8,7 +8,8 @@ from mqtl.descent.linked.chain import in_lanes
 from mqtl.descent.linked.mending_phase import mend_phases
 from mqtl.kernels.lanes import shortened, widened
 from mqtl.simulation.population import simulate
-from mqtl.simulation.settings import Discrete, Genome, Genotyping
+from mqtl.simulation.settings import F2, Discrete, Genome, Genotyping
+from tests import naive
 from tests.descent.test_linked import built
 
 MARKERS, LAST_SOUND_ROUND = 96, 7
@@ -67,3 +68,16 @@ def test_a_deep_herd_with_few_sires_draws_no_warning(caplog):
     population = simulate(herd, genome, Genotyping(errors=0.002, missing=0.01), seed=3)
     built(population)
     assert not caplog.text
+
+
+@pytest.mark.parametrize("markers", [2, 11])
+@pytest.mark.parametrize("seed", range(3))
+def test_two_untyped_f1s_come_to_agree_about_their_untyped_lines(markers, seed):
+    genome = Genome(markers=markers, alleles=2, spacing=10, qtl_cm=10)
+    cross = simulate(
+        F2(sires=1, dams=1, offspring=150), genome, Genotyping(typed_from=2), seed=seed
+    )
+    g, typed = built(cross, inbred_founders=True), np.ix_(cross.typed, cross.typed)
+    alleles = cross.animals["founder_alleles"].ravel()
+    true = naive.by_animal(alleles[:, None] == alleles) / 2
+    assert np.abs(g.covariance(g.ids, by_animal=True) - true)[typed].mean() < 0.01

@@ -15,6 +15,7 @@ from mqtl.descent.linked.chain import in_lanes, places_of
 from mqtl.descent.linked.mending_phase import mend_phases
 from mqtl.descent.linked.network import Relatives, new_messages, new_scratch
 from mqtl.descent.linked.panel import Markers, Panel, make_panel
+from mqtl.descent.linked.pinning_phase import pin_undecided
 from mqtl.descent.linked.reading_off import Evidence, odds_outside
 from mqtl.descent.linked.stretches import draw_one_from_each
 from mqtl.descent.linked.turns import FREE, FROZEN, LAST, UP, Hearing, offer_own_calls, take_turns
@@ -46,6 +47,9 @@ class Coarse(NamedTuple):
     origin: np.ndarray
     """(meioses, rows, LANES) for each bin, from all the others."""
     evidence: Evidence
+    anchor_cm: float
+    draws: np.ndarray
+    """(animals,) between 0 and 1, for a phase that has to be chosen."""
 
 
 @dataclass(frozen=True)
@@ -73,7 +77,8 @@ def peel_coarsely(
     net, work = new_messages(who, panel, keep_origins=True), new_scratch(panel)
     offer_own_calls(who, panel, net)
     net.origin[:] = shortened(np.ones(1))
-    distance = np.abs(cm - (cm[0] + _ANCHORS[member] * (cm[-1] - cm[0])))
+    anchor_cm = cm[0] + _ANCHORS[member] * (cm[-1] - cm[0])
+    distance = np.abs(cm - anchor_cm)
     distance -= distance.min()
     fading = in_lanes(np.exp(-distance / _LEANING_CM))
     leaning = _LEANING * (2 * uniform(keys[:, None], 2 * member + np.arange(2)).ravel() - 1)
@@ -88,7 +93,8 @@ def peel_coarsely(
         mend_phases(who, panel, net, drawn, len(cm), scratch)
         _lean_where_undecided(who.meioses.items, leaning, fading, net.origin)
         take_turns(who, panel, net, work, hearing, LAST if done == len(effort.growth) else FREE)
-    return Coarse(net.origin, Evidence(cm, panel.crossover, net.evidence, net.outside))
+    evidence = Evidence(cm, panel.crossover, net.evidence, net.outside)
+    return Coarse(net.origin, evidence, anchor_cm, uniform(keys, _ROUND_SALT + member))
 
 
 def peel_finely(who: Relatives, fine: FinePanel, coarse: Coarse, effort: Effort) -> Evidence:
@@ -102,6 +108,9 @@ def peel_finely(who: Relatives, fine: FinePanel, coarse: Coarse, effort: Effort)
     hearing = Hearing(in_lanes(np.ones(len(fine.bins))), fine.weight, _WEAK_ODDS)
     for kind in effort.fine_passes:
         take_turns(who, panel, net, work, hearing, kind)
+        if kind == FROZEN:
+            nearness = in_lanes(1 / (1 + np.abs(fine.position_cm - coarse.anchor_cm)))
+            pin_undecided(who, panel, net, nearness, coarse.draws, new_lanes(2))
     return Evidence(fine.position_cm, panel.crossover, net.evidence, net.outside)
 
 

@@ -43,6 +43,8 @@ class Messages(NamedTuple):
     """(parents, states, LANES) the likelihood of a parent's call and descendants."""
     outside: np.ndarray
     """(2n, 2) the odds on the origin from markers before and beyond the panel."""
+    pinned: np.ndarray
+    """(n, 2) the place of a marker whose phase is fixed, or -1; and 1 if its alleles ascend."""
 
 
 class Scratch(NamedTuple):
@@ -86,6 +88,7 @@ def new_messages(relatives: Relatives, panel: Panel, keep_origins: bool) -> Mess
         evidence=new_lanes(meioses, rows, dtype=SHORT) if apart else origin,
         kept=new_lanes(int(relatives.slot.max()) + 1, int(panel.first_state[-1]), dtype=SHORT),
         outside=np.ones((meioses, 2), np.float32),
+        pinned=np.full((len(relatives.parents), 2), -1, np.int32),
     )
 
 

@@ -22,7 +22,7 @@ from mqtl.descent.linked.network import (
 )
 from mqtl.descent.linked.panel import Panel
 from mqtl.kernels.compiler import kernel, step
-from mqtl.kernels.lanes import Lanes, every, get, if_equal, put
+from mqtl.kernels.lanes import LANES, Lanes, every, get, if_equal, put
 
 UP, FROZEN, FREE, LAST = range(4)
 """Passes: up the pedigree; down with the origins frozen, or free; and down for the last time."""
@@ -108,6 +108,17 @@ def _hear_all(
                 snp_messages.include(who, panel, net, work, meiosis, row)
             else:
                 allele_messages.include(who, panel, net, work, meiosis, row)
+    if net.pinned[parent, 0] >= 0:
+        _hold_phase(panel, work, net.pinned[parent, 0], net.pinned[parent, 1])
+
+
+@step
+def _hold_phase(panel: Panel, work: Scratch, place: int, ascending: int) -> None:
+    alleles, _, state = allele_messages.extent(panel, place // LANES)
+    for a in range(alleles):
+        for b in range(a):
+            other_phase = a * alleles + b if ascending else b * alleles + a
+            work.likelihood[state + other_phase, place % LANES] /= SUREST_ALLELE
 
 
 @step
