@@ -74,8 +74,8 @@ GenotypeFormat = Annotated[
         "--genotype-format",
         metavar="FORMAT",
         help="What the file does not tell. Its cells: calls (120/124), alleles (two columns per "
-        "marker), dosages (0, 1, 2), 123, centred (-1, 0, 1), ahb or iupac. Its layout: table, "
-        "long, marker-rows, illumina, rqtl, packed, ped, tped, raw, traw, bed, pgen or vcf. "
+        "marker), dosages (0, 1, 2), 123, centred (-1, 0, 1), ahb, bhd or iupac. Its layout: "
+        "table, long, marker-rows, illumina, rqtl, packed, ped, tped, raw, traw, bed, pgen or vcf. "
         "Join one of each by a comma.",
     ),
 ]

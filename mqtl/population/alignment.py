@@ -15,6 +15,8 @@ from mqtl.support.text import counted, examples
 _MARKERS_JUDGED, _OFFSPRING_JUDGED = 100, 1000
 _FEW_ERRORS, _MOST_ERRORS = 10, 0.05
 """Unrelated animals conflict at about a tenth of their SNPs, and true parents at under 1%."""
+_STRAY = 0.15
+"""The share of offspring whose parent may look heterozygous by a wrong call or a wrong role."""
 
 
 def genotype_rows(pedigree: Pedigree, genotypes: Genotypes) -> np.ndarray:
@@ -78,8 +80,8 @@ def _report_wholesale_errors(pedigree: Pedigree, genotypes: Genotypes, rows: np.
         own, typed, gives = calls[offspring], [], []
         for side in parents.T:
             theirs = calls[side] * (side != ABSENT)[:, None]
-            # Parents that are never heterozygous may have one copy, as sires have of X.
-            theirs *= (theirs[:, 0] != theirs[:, 1]).any()
+            # Parents that are hardly ever heterozygous may have one copy, as sires have of X.
+            theirs *= (theirs[:, 0] != theirs[:, 1]).sum() > _STRAY * (theirs[:, 0] > 0).sum()
             typed.append(theirs[:, 0] > 0)
             gives.append((own == theirs[:, :1]) | (own == theirs[:, 1:]) | ~typed[-1][:, None])
         judged = (own[:, 0] > 0) & (typed[0] | typed[1])

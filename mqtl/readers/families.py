@@ -95,8 +95,17 @@ def joined_names(families: Text, ids: Text) -> Text:
     return pc.binary_join_element_wise(families, ids, columns.scalar("_"))
 
 
+def are_qualified(families: Text, ids: Text) -> bool:
+    """Whether each id already begins with its family, as in a pedigree that check has repaired."""
+    rows = (x for x in zip(families, ids, strict=True) if x[0].as_py())
+    begins = (own.as_py().startswith(f"{family.as_py()}_") for family, own in rows)
+    return next(begins, False) and all(begins)
+
+
 def qualified_ids(table: Table, ids: Text, family: int) -> Text:
     """`family_id` for each row."""
+    if are_qualified(family_labels(table, family), ids):
+        return ids
     qualified = joined_names(family_labels(table, family), ids)
     clash = ~columns.equal(ids, columns.pick(ids, first_rows(qualified)))
     if clash.any():
@@ -123,13 +132,23 @@ def ids_as_known(table: Table, own: int, known: np.ndarray) -> Text:
     """A table's ids, with their families if that is how the `known` ids name the animals."""
     ids, family = table.id_text(own), Families().column(table)
     if family is None or family == own:
-        return ids
+        return (
+            _joined_with_any(table, own, known) if (find_ids(known, ids) == ABSENT).all() else ids
+        )
     qualified = joined_names(family_labels(table, family), ids)
     plain, joined = (np.count_nonzero(find_ids(known, x) != ABSENT) for x in (ids, qualified))
     if joined > plain:
         return qualified
     report_merged(table, ids, family)
     return ids
+
+
+def _joined_with_any(table: Table, own: int, known: np.ndarray) -> Text:
+    """A column of any name holds the families, if it alone turns all the ids into known ones."""
+    ids, others = table.id_text(own), [x for x in table.cells if x != own][:_LEADING_COLUMNS]
+    joined = (joined_names(family_labels(table, x), ids) for x in others)
+    fitting = [x for x in joined if (find_ids(known, x) != ABSENT).all()]
+    return fitting[0] if len(fitting) == 1 else ids
 
 
 def report_merged(table: Table, ids: Text, family: int) -> None:

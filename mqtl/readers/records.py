@@ -1,5 +1,6 @@
 """The records of one trait, read from a table of phenotypes."""
 
+import re
 from collections.abc import Container, Sequence
 from dataclasses import dataclass, field
 from typing import Any, NamedTuple
@@ -32,6 +33,8 @@ from mqtl.support.text import counted, examples
 _WORDS = "(?i:none|unknown|missing|unk)"
 """These mean a missing class, unless the user names the codes that do."""
 _PLINK_MISSING = -9
+_SIGNS = re.compile(r"[%+<>#*]|[-−](?!\w)")
+"""Unlike other punctuation, these tell columns apart: fat and fat%, or CD4+ and CD4-."""
 
 
 class Classes(NamedTuple):
@@ -83,8 +86,12 @@ def read_records(
     *,
     independent: Sequence[str] = (),
     weight: str | None = None,
+    pruned: np.ndarray | None = None,
 ) -> Records:
-    """`independent` names classes, as `fixed` does. `reading` may be just the encoding."""
+    """`independent` names classes, as `fixed` does. `reading` may be just the encoding.
+
+    The records of the animals that --keep has `pruned` are left out.
+    """
     if not isinstance(reading, RecordReading):
         reading = RecordReading(encoding=reading)
     require_name("trait", trait)
@@ -93,6 +100,9 @@ def read_records(
     named = [*measured, *fixed, *independent]
     table, id_column = read_record_table(source, reading, named)
     _refuse_repeats(table, named)
+    _compare_signs(table, named)
+    if pruned is not None:
+        table = _without(table, find_ids(pruned, record_ids(table, id_column, reading)) != ABSENT)
     words = _WORDS if len(as_text(reading.missing)) else ""
     numbers = {name: table.numbers(name) for name in measured}
     labels = {name: table.labels(name, words) for name in (*fixed, *independent)}
@@ -149,6 +159,14 @@ def record_ids(table: RecordTable, id_column: int, reading: RecordReading) -> np
     ):
         ids = qualified_ids(table, ids, family)
     return columns.to_fixed(ids)
+
+
+def _without(table: RecordTable, pruned: np.ndarray) -> RecordTable:
+    if pruned.all():
+        raise InputError(f"--keep leaves out every animal of {table.source}. List some of them.")
+    if pruned.any():
+        inform(f"{table.source}: --keep leaves out {counted(pruned.sum(), 'line')}.")
+    return table.select(~pruned)
 
 
 def _blank_plink_codes(table: Table, numbers: dict[str, np.ndarray]) -> None:
@@ -222,6 +240,16 @@ def _refuse_repeats(table: Table, named: Sequence[str]) -> None:
                 f"The column '{name}' is named twice. Give it once: as the trait, a class, "
                 "a covariate or the weight."
             )
+
+
+def _compare_signs(table: Table, named: Sequence[str]) -> None:
+    for name in named:
+        taken = table.names[table.column(name)]
+        if isinstance(name, str) and _SIGNS.findall(name) != _SIGNS.findall(taken):
+            lacking = f"{table.source} has no column '{name}'"
+            if _SIGNS.search(name) and _SIGNS.search(taken):
+                raise InputError(f"{lacking}. Did you mean {taken}?")
+            warn(f"{lacking}, so '{taken}' is taken for it.")
 
 
 def _complete_lines(

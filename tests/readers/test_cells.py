@@ -152,3 +152,35 @@ def test_errors_at_a_tenth_of_the_calls_point_to_a_misreading(shuffled):
     with recording() as provenance:
         genotype_rows(herd, genotypes)
     assert any("do not fit the typed parents" in x for x in provenance.warnings) == shuffled
+
+
+def test_lines_called_b_and_d_are_not_taken_for_dominant_calls(read):
+    rows = "id,rs1,rs27,rs3 1,A,H,B 2,B,A,U 3,H,B,A"
+    coded = rows.replace("B", "D").replace("A", "B")
+    assert calls_by_name(read(coded)) == calls_by_name(read(rows))
+    dominant = read("id,rs1,rs27,rs3 1,A,H,D 2,B,A,B 3,H,B,D")
+    assert not dominant.calls_of([2])[0][[0, 2]].any()
+
+
+@pytest.mark.parametrize("lines", ["CB", "SB", "CL", "WP"])
+@pytest.mark.parametrize("long", [False, True])
+def test_other_letters_for_the_lines_are_refused_and_not_called_missing(read, lines, long):
+    calls = [
+        [*lines, "H"][(animal * animal + marker) % 3] for animal in range(9) for marker in range(3)
+    ]
+    rows = [f"{x // 3 + 1},rs{x % 3},{call}" for x, call in enumerate(calls)]
+    wide = [f"{x + 1},{','.join(calls[3 * x : 3 * x + 3])}" for x in range(9)]
+    with pytest.raises(InputError, match="as A and B") as refusal:
+        read(" ".join(["id,marker,genotype", *rows] if long else ["id,rs1,rs27,rs3", *wide]))
+    assert "--missing-allele" not in str(refusal.value)
+
+
+def test_a_wrong_call_in_one_sire_does_not_make_x_look_misread(saved):
+    """A son need not have his sire's allele."""
+    sons = [(f"s{x}", f"m{x % 10}", "f") for x in range(100)]
+    pedigree = read_pedigree(saved("id,sire,dam\n" + "".join(f"{','.join(x)}\n" for x in sons)))
+    sires = "m0,1/2\n" + "".join(f"m{x},1/1\n" for x in range(1, 10))
+    calls = f"id,x1\nf,2/3\n{sires}" + "".join(f"{son},2/2\n" for son, _, _ in sons)
+    with recording() as record:
+        genotype_rows(pedigree, read_genotypes(saved(calls, "calls.csv")))
+    assert not any("do not fit" in warning for warning in record.warnings)

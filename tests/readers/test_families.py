@@ -86,3 +86,16 @@ def test_plinks_missing_phenotype(table):
 def test_codes_and_totals_are_seen_within_families(table):
     pedigree = read_pedigree(table(f"fid,id,sire,dam {NUMBERED_AFRESH} B,5,#REF!,0 Total,,3,3"))
     assert "--unknown=#REF!" in doubted(pedigree) and "summary" in doubted(pedigree)
+
+
+def test_a_repaired_pedigree_is_read_with_the_same_options(table, command):
+    path = table(f"family,id,sire,dam {NUMBERED_AFRESH} B,5,9,2")
+    command("check", "-p", path, "--family-ids", "within", "--repair", "mended.csv")
+    before, after = (read_pedigree(x, family_ids="within") for x in (path, "mended.csv"))
+    assert trios(after) == trios(before) and trios(after)["B_5"] == ("B_9", "B_2")
+
+
+def test_a_list_of_animals_may_give_its_families_any_name(table):
+    path, listed = table(f"flock,id,sire,dam {NUMBERED_AFRESH}"), table("flock,id B,4", "k.csv")
+    kept = read_pedigree(path, family_ids="within", family_column="flock", keep=listed)
+    assert sorted(kept.ids) == ["B_1", "B_2", "B_4"]

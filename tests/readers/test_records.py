@@ -78,3 +78,12 @@ def test_the_column_of_animals(read):
     assert not warnings_of(read, rows, ["ewe"])
     for column in ("ewe", 2):
         assert read(rows, record_id_column=column).ids.tolist() == [b"15", b"12"]
+
+
+def test_a_sign_tells_two_columns_apart(saved, caplog):
+    path = saved("id,Fat-Yield (kg),fat%,CD4+\na,1,2,3\nb,4,5,6\n")
+    assert read_records(path, "fat_yield_kg", (), ()).trait.tolist() == [1, 4] and not caplog.text
+    assert read_records(path, "fat", (), ()).trait.tolist() == [2, 5]
+    assert "no column 'fat', so 'fat%' is taken" in caplog.text
+    with pytest.raises(InputError, match=r"no column 'CD4-'. Did you mean CD4\+"):
+        read_records(path, "CD4-", (), ())

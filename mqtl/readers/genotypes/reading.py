@@ -73,7 +73,8 @@ def read_genotypes(
         What the file's signature and cells do not tell. The layout is "table", "long",
         "marker-rows", "illumina", "rqtl", "packed", "ped", "tped", "raw", "traw", "bed", "pgen"
         or "vcf". The cells are "calls" (120/124), "alleles" (two columns per marker), "dosages"
-        (0, 1, 2), "123", "centred" (-1, 0, 1), "ahb" or "iupac". Join one of each by a comma.
+        (0, 1, 2), "123", "centred" (-1, 0, 1), "ahb", "bhd" or "iupac". Join one of each by a
+        comma.
     missing_allele : str or iterable of str, optional
         The codes for a missing allele or call. With other codes, 0, N and - are alleles.
     encoding : str, optional

@@ -7,6 +7,7 @@ from mqtl.population.ids import ABSENT, exact_rows, first_rows, listed
 from mqtl.readers.families import (
     GLOBAL,
     WITHIN,
+    are_qualified,
     family_labels,
     joined_names,
     qualified_ids,
@@ -34,6 +35,8 @@ def family_members(
     by_definition = not table.layout.has_header or FAMILY_ID.fits(table.names[family])
     repeats = recurring(ids, families) & ~without_id(ids, zeros=True)
     if scope == GLOBAL or (scope is None and not by_definition and not repeats.any()):
+        return ids, sires, dams
+    if scope == WITHIN and are_qualified(families, ids):
         return ids, sires, dams
     ids, parents = table.id_text(where[0]), respelled(columns.joined([sires, dams]))
     known = ~columns.matching(parents, f"{_NO_PARENT}|{unknown}")

@@ -29,6 +29,7 @@ from mqtl.support.messages import warn
 
 _CELLS_PER_BATCH = 2**21
 _CELLS_JUDGED = 20_000
+_MOST_MISSING = 0.15
 
 
 @dataclass(frozen=True)
@@ -124,6 +125,8 @@ class CallReader:
             remedy = "It is a spreadsheet's error. Correct the formula, or leave the cell empty."
         elif self.form in CODES and is_number(cells[0]) and re.search("[.,]0*[1-9]", cells[0]):
             remedy = "Round imputed dosages, or leave the uncertain ones empty."
+        elif self._is_common_letter(cells[0]):
+            remedy = "If it stands for one of two lines, write those as A and B, and a hybrid as H."
         elif re.fullmatch(r"-?\w{1,4}(\.0+)?", cells[0]):
             remedy = f"If it is a code for no call, give --missing-allele={cells[0]}."
             if self.form is Form.DOSAGE and plain_number(cells[0]) == "3":
@@ -131,6 +134,11 @@ class CallReader:
         return InputError(
             f"{place}: '{shortened(' '.join(cells))}' is not {self.form.value}. {remedy}"
         )
+
+    def _is_common_letter(self, cell: str) -> bool:
+        """Such a letter is no code for a missing call."""
+        seen = Counter(self.evidence)
+        return len(cell) == 1 and cell.isalpha() and seen[cell] > _MOST_MISSING * seen.total()
 
 
 def _may_be_one_allele(cell: str, form: Form) -> bool:

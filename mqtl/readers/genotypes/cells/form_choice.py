@@ -19,8 +19,10 @@ _READINGS = {
     "123": "1, 2 and 3 are the three genotypes",
     "centred": "-1, 0 and 1 are the three genotypes",
     "ahb": "A and B are homozygotes",
+    "bhd": "B and D are homozygotes",
     "iupac": "each base is a homozygote",
 }
+_COMMON = 0.1
 
 
 def choose_form(cells: Counter[str], request: Request, source: str, may_pair: bool = False) -> Form:
@@ -93,8 +95,16 @@ def _letter_form(symbols: Counter[str], may_pair: bool, source: str) -> Form | N
         return None
     if count("GT") and count("ACGTRYSWKMN") >= 0.9 * letters:
         name, heterozygotes = "iupac", count("RYSWKM")
+    elif symbols["B"] and symbols["D"] and count("BHDUNX") == letters:
+        name, heterozygotes = "bhd", symbols["H"]
     elif count("AHBUNX" + "CD" * bool(symbols["H"])) >= 0.8 * letters and count("AHB"):
         name, heterozygotes = "ahb", symbols["H"]
+        if len(set("ABCD") & set(symbols)) == 2 and count("CD") > _COMMON * letters:
+            raise InputError(
+                f"{source}: the calls are the letters {', '.join(sorted(symbols))}. If two of them "
+                "stand for the lines, write those as A and B. If C and D are dominant calls, as "
+                "in Mapmaker, give --genotype-format ahb."
+            )
     else:
         return None
     if not heterozygotes and may_pair:

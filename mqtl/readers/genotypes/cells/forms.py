@@ -24,6 +24,7 @@ class Form(Enum):
     FROM_ONE = "a genotype coded 1, 2 or 3"
     CENTRED = "a genotype coded -1, 0 or 1"
     AHB = "a genotype coded A, H or B"
+    BHD = "a genotype coded B, H or D"
     IUPAC = "a base, or a letter for two bases"
 
 
@@ -34,6 +35,7 @@ NAMED_FORMS = {
     "123": Form.FROM_ONE,
     "centred": Form.CENTRED,
     "ahb": Form.AHB,
+    "bhd": Form.BHD,
     "iupac": Form.IUPAC,
 }
 """As --genotype-format names them."""
@@ -54,6 +56,7 @@ CODES: dict[Form, dict[str, Call]] = {
     Form.CENTRED: _coded("-1 0 1", "5"),
     # In R/qtl and Mapmaker, D is "not B/B" and C is "not A/A": one allele is known.
     Form.AHB: _coded("A H B", "U N X") | {"D": ("A", ""), "C": ("B", "")},
+    Form.BHD: _coded("B H D", "U N X"),
     Form.IUPAC: {base: (base, base) for base in "ACGT"}
     | {letter: tuple(bases) for letter, bases in _PAIRS_OF_BASES.items()}
     | {"N": NO_CALL},

@@ -54,7 +54,7 @@ class LongTable:
         if (blank := columns.lengths(every_name)[marker] == 0).any():
             raise InputError(f"{table.place(int(blank.argmax()))}: the call has no marker.")
         wanted = request.among(every_name.to_pylist(), source)
-        reader = CallReader(self._form(table, request), source, request.missing_alleles)
+        reader = self._reader(table, request)
         cells = taken_cells(table, [self.call_columns])
         (calls,) = reader.markers(cells, lambda _, row: table.place(row))
         place = np.full(len(every_name), -1)
@@ -68,15 +68,17 @@ class LongTable:
         names = [every_name[x].as_py() for x in wanted]
         return collect(animals, names, markers, source, table.lines[first])
 
-    def _form(self, table: Table, request: Request) -> Form:
+    def _reader(self, table: Table, request: Request) -> CallReader:
         if len(self.call_columns) == 2:
-            return Form.ALLELES
+            return CallReader(Form.ALLELES, table.source, request.missing_alleles)
         if request.cells == "alleles":
             request = replace(request, cells="calls")
         # The first rows may all be one marker's.
         rows = np.arange(0, len(table), len(table) // _CELLS_JUDGED + 1)
-        cells = columns.pick(table.cells[self.call_columns[0]], rows).to_pylist()
-        return choose_form(Counter(cell.strip() for cell in cells), request, table.source)
+        sample = columns.pick(table.cells[self.call_columns[0]], rows).to_pylist()
+        cells = Counter(cell.strip() for cell in sample)
+        form = choose_form(cells, request, table.source)
+        return CallReader(form, table.source, request.missing_alleles, cells)
 
 
 def _call_columns(names: Sequence[str]) -> tuple[int, ...]:
