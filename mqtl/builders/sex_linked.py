@@ -90,6 +90,11 @@ def _report(
             warn,
             "Took the sex of {} from being a sire or dam, not as recorded: {}.",
         ),
+        (
+            sexes.both_roles,
+            warn,
+            "Found {} as both sire and dam: {}. mqtl check names the lines.",
+        ),
         (sexes.against_calls, warn, "The calls contradict the sex of {}, which was kept: {}."),
     )
     for concerned, say, text in notes:

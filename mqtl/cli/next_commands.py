@@ -16,6 +16,8 @@ from mqtl.support.text import printable
 # Of the scan's options, these mean something else to the other commands, or nothing.
 _NOT_PASSED_ON = {"output", "quiet", "threads", "at", "every", "chromosome"}
 _NOT_PASSED_ON |= {"trait", "random", "independent", "permanent"}
+# blup needs every recorded animal in its matrices.
+_NOT_PASSED_ON |= {"keep"}
 # blup takes no variance of 0. For the residual, this share stands in.
 _LEAST_RESIDUAL = 1e-6
 
@@ -52,7 +54,8 @@ def ranking_commands(context: Any, scan: Scan, output: Path) -> list[str]:
         _command(context, "build-ginv", ("--at", at), ("-o", g)),
         _command(context, "blup", ("--trait", trait), *model, ("-o", f"{stem}.values.csv")),
     ]
-    return ["", printable(f"To rank the animals for {trait} with the QTL at {at}:"), *commands]
+    by = f"with the QTL at {at}" if polygenic > 0 else f"by the QTL at {at} alone"
+    return ["", printable(f"To rank the animals for {trait} {by}:"), *commands]
 
 
 def _command(context: Any, name: str, *own: tuple[str, str]) -> str:

@@ -48,7 +48,14 @@ class Analysis:
     model: Model
 
 
-def analyse(phenotypes: Any, trait: str, terms: Terms, reading: RecordReading) -> Analysis:
+def analyse(
+    phenotypes: Any,
+    trait: str,
+    terms: Terms,
+    reading: RecordReading,
+    pruned: np.ndarray | None = None,
+) -> Analysis:
+    """The records of the `pruned` ids are left out."""
     require_name("trait", trait)
     records = read_records(
         phenotypes,
@@ -58,12 +65,13 @@ def analyse(phenotypes: Any, trait: str, terms: Terms, reading: RecordReading) -
         reading,
         independent=terms.independent,
         weight=terms.weight,
+        pruned=pruned,
     )
     matrices, count = terms.matrices, len(records.trait)
     require_memory(_BYTES_PER_LEVEL * (sum(x.rows.size for x in matrices) + count), "This model")
     names = effect_names([*(matrix.name for matrix in matrices), *map(str, records.independent)])
     animals = match_animals([x.pedigree for x in matrices], names[: len(matrices)], records)
-    _describe_records(np.bincount(animals.recorded), terms.permanent)
+    _describe_records(animals, terms)
     random = []
     for place, matrix in enumerate(matrices):
         parts = contents_of(matrix).factorization
@@ -96,13 +104,19 @@ def require_switch(permanent: object) -> None:
         raise UsageError(f"permanent is True or False here, not {permanent!r}: REML estimates it.")
 
 
-def _describe_records(per_animal: np.ndarray, permanent: bool) -> None:
+def _describe_records(animals: Animals, terms: Terms) -> None:
+    per_animal = np.bincount(animals.recorded, minlength=len(animals))
     inform(
         f"Using {counted(per_animal.sum(), 'record')} of "
         f"{counted((per_animal > 0).sum(), 'animal')}."
     )
-    if per_animal.max() > 1 and not permanent:
+    repeated = per_animal > 1
+    for matrix, places in zip(terms.matrices, animals.places, strict=True):
+        if matrix.kind == "additive":
+            # A line's records are those of different plants or mice, which share only their genes.
+            repeated[places] &= matrix.inbreeding < 1
+    if repeated.any() and not terms.permanent:
         warn(
-            f"{counted((per_animal > 1).sum(), 'animal has', 'animals have')} several records, "
+            f"{counted(repeated.sum(), 'animal has', 'animals have')} several records, "
             "whose residuals are taken to be independent. --permanent fits what they share."
         )

@@ -52,3 +52,42 @@ def test_the_higher_of_two_maxima_is_found(between_markers):
         pd.DataFrame({"id": records.id} | columns), *given, trait=[*columns], **options
     )
     assert len(chosen) == 12 and scan.table["lrt"] == pytest.approx(ratios[chosen], abs=0.01)
+
+
+@pytest.mark.parametrize(
+    ("difference", "options", "warned"),
+    [
+        (3, {"sex_chromosomes": "1"}, True),
+        (3, {"sex_chromosomes": "1", "fixed": "sex"}, False),
+        (0, {"sex_chromosomes": "1"}, False),
+        (3, {}, False),
+    ],
+)
+def test_x_is_not_silently_left_to_stand_in_for_the_sex(
+    tmp_path, caplog, difference, options, warned
+):
+    records, *given = read(population(tmp_path, Discrete(2, 4, 20, 80)))
+    noise = np.random.default_rng(1).normal(size=len(records))
+    records["trait"] = noise + difference * (records.sex == records.sex[0])
+    mqtl.scan(records, *given, trait="trait", at="1:30", reml="none", **options)
+    assert ("The sexes differ in trait" in caplog.text) == warned
+
+
+@pytest.mark.parametrize("inbred_founders", [False, True])
+def test_a_lines_replicates_need_no_permanent_effect(caplog, inbred_founders):
+    pedigree = mqtl.read_pedigree({"id": [*"abc"], "sire": [*"000"], "dam": [*"000"]})
+    a = mqtl.build_ainv(pedigree, inbred_founders=inbred_founders)
+    records = {"id": [*"aabbcc"], "y": [1, 2, 4, 3, 5, 7]}
+    mqtl.blup(records, trait="y", random=[(a, 1)], residual=1)
+    assert ("--permanent" in caplog.text) != inbred_founders
+
+
+def test_keep_leaves_out_the_other_animals_records(tmp_path):
+    files = population(tmp_path, Discrete(2, 4, 20, 80))
+    records = pd.read_csv(files[0], dtype={"id": str})
+    pedigree = mqtl.read_pedigree(files[1], keep=records.id[-60:].tolist())
+    own = records[records.id.isin(pedigree.ids)]
+    whole, part = (
+        mqtl.scan(x, pedigree, *files[2:], trait="trait", at="1:30") for x in (records, own)
+    )
+    assert len(own) < len(records) and whole.table["score"] == part.table["score"] > 0

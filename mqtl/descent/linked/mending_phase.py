@@ -25,7 +25,12 @@ _CLEAR_MAJORITY = 2.0
 
 @kernel
 def mend_phases(
-    who: Relatives, panel: Panel, net: Messages, drawn: np.ndarray, markers: int, scratch: np.ndarray
+    who: Relatives,
+    panel: Panel,
+    net: Messages,
+    drawn: np.ndarray,
+    markers: int,
+    scratch: np.ndarray,
 ) -> None:
     """`scratch` is (3, rows + 2, LANES). Only the parents that are `drawn` are tried for a mix-up.
 

@@ -14,6 +14,7 @@ from mqtl.models.analysis import Analysis
 from mqtl.models.scan.chromosome import ChromosomeScan, Stretch
 from mqtl.models.scan.clock import timed, warn_if_long
 from mqtl.models.scan.identity import model_digest
+from mqtl.models.scan.normality import warn_if_sexes_differ
 from mqtl.models.scan.null_model import POLYGENIC, NullModel, fit_null
 from mqtl.models.scan.ratios import FAILED, RatioTest
 from mqtl.models.scan.shelf import BYTES_IN_MEMORY, Shelf
@@ -82,10 +83,13 @@ def _scan_chromosome(
     traits: list[_Trait], name: str, map_order: int, sites: Iterable[Site], settings: Settings
 ) -> Iterator[Stretch]:
     scans = [ChromosomeScan(x.null, x.test, settings.threads) for x in traits]
-    places = []
+    places: list[tuple[float | None, float]] = []
     with SpooledTemporaryFile(BYTES_IN_MEMORY) as file:
         shelf = Shelf(file)
         for site in sites:
+            if site.locus.sex_linked and not places:
+                for null in (x.null for x in traits):
+                    warn_if_sexes_differ(null.analysis, null.replicates.studentized(), name)
             places.append((site.position_cm, site.information))
             for scan in scans:
                 scan.add(site.factorization, with_reml=settings.reml == "all")

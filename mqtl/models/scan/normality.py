@@ -4,6 +4,8 @@ import numpy as np
 from scipy.special import ndtri
 
 from mqtl.models.analysis import Analysis
+from mqtl.population.pedigree import FEMALE, MALE
+from mqtl.population.sexes import infer_sexes
 from mqtl.support.messages import warn
 from mqtl.support.text import counted, examples
 
@@ -13,6 +15,8 @@ _SKEWED, _HEAVY_TAILED = 0.8, 1.5
 _STANDARD_ERRORS = 5
 _FEW_VALUES = 4
 _FEWEST_RECORDS = 10
+_SEXES_DIFFER = 3
+"""By this many standard errors."""
 
 
 def warn_if_not_normal(analysis: Analysis, deviations: np.ndarray, values: np.ndarray) -> None:
@@ -34,6 +38,20 @@ def warn_if_not_normal(analysis: Analysis, deviations: np.ndarray, values: np.nd
         warn(
             f"{trait} is far from normal: {fault}. That can inflate the test, and the p-values may "
             "be too small. Also scan a transform of it, such as its logarithm or normal scores."
+        )
+
+
+def warn_if_sexes_differ(analysis: Analysis, deviations: np.ndarray, chromosome: str) -> None:
+    """A sex chromosome's matrix differs between the sexes, and so can stand in for their effect."""
+    sex = infer_sexes(analysis.terms.matrices[0].pedigree).sex[analysis.animals.rows[0]]
+    males, females = (deviations[(sex == x) & ~np.isnan(deviations)] for x in (MALE, FEMALE))
+    if not (len(males) and len(females)):
+        return
+    error = np.sqrt(1 / len(males) + 1 / len(females))
+    if abs(males.mean() - females.mean()) > _SEXES_DIFFER * error:
+        warn(
+            f"The sexes differ in {analysis.trait}, and the model does not allow for that. It can "
+            f"make a false peak on chromosome {chromosome}, so give the sex as a --fixed class."
         )
 
 

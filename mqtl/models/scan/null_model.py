@@ -18,6 +18,7 @@ from mqtl.support.text import counted
 
 POLYGENIC = 0
 """The place of the polygenic variance."""
+_WITHOUT_PERMANENT = " To rank replicated lines by their polygenes too, leave out --permanent."
 
 
 @dataclass(frozen=True, eq=False)
@@ -43,6 +44,7 @@ def fit_null(analysis: Analysis, replicates: int, seed: int, threads: int) -> Nu
             f"The records of {trait} cannot tell polygenes from the other effects, as in a single "
             "family or a cross of two lines. The polygenic variance is left at 0, and the others "
             "include it. The test for a QTL is the same."
+            + (_WITHOUT_PERMANENT if analysis.terms.permanent else "")
         )
     listed = (f"{name} {figure(x)}" for name, x in zip(model.names, summit.variances, strict=True))
     inform(f"Without a QTL, the variances of {trait} are: {', '.join(listed)}.")

@@ -119,7 +119,7 @@ def scan(
         weight,
     )
     reading = RecordReading(missing, record_id_column, family_ids, family_column, encoding)
-    analyses = [analyse(phenotypes, name, terms, reading) for name in traits]
+    analyses = [analyse(phenotypes, name, terms, reading, pedigree.pruned_ids) for name in traits]
     how |= {"error_rate": error_rate, "min_variance": min_variance}
     sites = iter_sites(
         pedigree, genotypes, genetic_map, sex_chromosomes=as_list(sex_chromosomes), **where, **how
