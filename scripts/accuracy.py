@@ -75,6 +75,9 @@ DESIGNS = {
     "Doubled haploids": Design(DoubledHaploids(), LINES, declared=True),
     "F8 intercross": Design(Intercross(), LINES, declared=True),
     "Selfed lines, only F7 typed": Design(SelfedLines(), LINES, typed(typed_from=7), declared=True),
+    "The same, with a SNP every 5 cM": Design(
+        SelfedLines(), Genome(markers=21, alleles=2, spacing=5), typed(typed_from=7), declared=True
+    ),
 }
 
 
