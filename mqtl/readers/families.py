@@ -104,9 +104,10 @@ def are_qualified(families: Text, ids: Text) -> bool:
 
 def qualified_ids(table: Table, ids: Text, family: int) -> Text:
     """`family_id` for each row."""
-    if are_qualified(family_labels(table, family), ids):
+    families = family_labels(table, family)
+    if are_qualified(families, ids):
         return ids
-    qualified = joined_names(family_labels(table, family), ids)
+    qualified = joined_names(families, ids)
     clash = ~columns.equal(ids, columns.pick(ids, first_rows(qualified)))
     if clash.any():
         raise InputError(
@@ -132,9 +133,8 @@ def ids_as_known(table: Table, own: int, known: np.ndarray) -> Text:
     """A table's ids, with their families if that is how the `known` ids name the animals."""
     ids, family = table.id_text(own), Families().column(table)
     if family is None or family == own:
-        return (
-            _joined_with_any(table, own, known) if (find_ids(known, ids) == ABSENT).all() else ids
-        )
+        none_known = (find_ids(known, ids) == ABSENT).all()
+        return _joined_with_any(table, own, ids, known) if none_known else ids
     qualified = joined_names(family_labels(table, family), ids)
     plain, joined = (np.count_nonzero(find_ids(known, x) != ABSENT) for x in (ids, qualified))
     if joined > plain:
@@ -143,9 +143,9 @@ def ids_as_known(table: Table, own: int, known: np.ndarray) -> Text:
     return ids
 
 
-def _joined_with_any(table: Table, own: int, known: np.ndarray) -> Text:
+def _joined_with_any(table: Table, own: int, ids: Text, known: np.ndarray) -> Text:
     """A column of any name holds the families, if it alone turns all the ids into known ones."""
-    ids, others = table.id_text(own), [x for x in table.cells if x != own][:_LEADING_COLUMNS]
+    others = [x for x in table.cells if x != own][:_LEADING_COLUMNS]
     joined = (joined_names(family_labels(table, x), ids) for x in others)
     fitting = [x for x in joined if (find_ids(known, x) != ABSENT).all()]
     return fitting[0] if len(fitting) == 1 else ids

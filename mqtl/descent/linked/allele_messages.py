@@ -47,10 +47,8 @@ def leave_out(
         put(work.offered, place, every(0.0))
     if_paternal = if_maternal = every(0.0)
     for a in range(alleles):
-        answer_a, from_sire = (
-            get(work.answer, first + a),
-            chance_sent(panel, net, 2 * parent, row, a),
-        )
+        answer_a = get(work.answer, first + a)
+        from_sire = chance_sent(panel, net, 2 * parent, row, a)
         for b in range(alleles):
             answer_b, place = get(work.answer, first + b), state + a * alleles + b
             others = get(work.likelihood, place) / (paternal * answer_a + maternal * answer_b)

@@ -1,7 +1,7 @@
 """Average-information steps to the maximum of the likelihood, with no variance below 0."""
 
 from collections.abc import Callable
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import numpy as np
 
@@ -95,15 +95,17 @@ def climb(
         before, slope, rounds = slope, likelihood.slope(higher), rounds + 1
         if gain < noise:
             tolerance *= 2  # Where rounding blurs the slope, the gain may fall no further.
-    return replace(_summit(model, slope, np.zeros_like(step), held, rounds), failure=failure)
+    return _summit(model, slope, np.zeros_like(step), held, rounds, failure)
 
 
-def _summit(model: Model, slope: Slope, step: np.ndarray, held: np.ndarray, rounds: int) -> Summit:
+def _summit(
+    model: Model, slope: Slope, step: np.ndarray, held: np.ndarray, rounds: int, failure: str = ""
+) -> Summit:
     """The likelihood is carried along the step, and from the stand-ins for 0 to 0 itself."""
     variances = slope.point.variances
     rest = (variances - working_variances(model, variances) + step / 2) @ slope.gradient
     highest = slope.point.log_likelihood + rest
-    return Summit(variances + step, highest, slope.information, held, rounds)
+    return Summit(variances + step, highest, slope.information, held, rounds, failure)
 
 
 def _along(likelihood: Likelihood, point: Point, step: np.ndarray, noise: float) -> Point | None:

@@ -137,8 +137,10 @@ class CallReader:
 
     def _is_common_letter(self, cell: str) -> bool:
         """Such a letter is no code for a missing call."""
+        if not (len(cell) == 1 and cell.isalpha()):
+            return False
         seen = Counter(self.evidence)
-        return len(cell) == 1 and cell.isalpha() and seen[cell] > _MOST_MISSING * seen.total()
+        return seen[cell] > _MOST_MISSING * seen.total()
 
 
 def _may_be_one_allele(cell: str, form: Form) -> bool:
